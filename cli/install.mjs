@@ -1,0 +1,14 @@
+// Installs the dependencies if they are missing or out of date. This runs before anything is
+// installed, on whichever Node the machine has, so it is plain JavaScript.
+import { spawnSync } from 'node:child_process'
+import { statSync } from 'node:fs'
+
+const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0
+
+if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
+  const { status } = spawnSync('npm ci --include=dev --loglevel=error', {
+    stdio: 'inherit',
+    shell: true,
+  })
+  process.exit(status ?? 1)
+}
