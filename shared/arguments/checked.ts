@@ -1,0 +1,11 @@
+import type { Issue } from '../tool/refusal.ts'
+
+export type Checked<T> = { value: T; issues?: undefined } | { value?: undefined; issues: Issue[] }
+
+/** Enough for a model to correct itself, and a bound on replies and log entries. */
+export const MAX_ISSUES = 20
+
+/** Paths read `items.0.id`. The root is the empty string. */
+export function joinPath(path: string, key: string | number): string {
+  return path === '' ? String(key) : `${path}.${key}`
+}

@@ -1,0 +1,29 @@
+import * as v from 'valibot'
+import { clip } from '../support/json.ts'
+import { type Checked, MAX_ISSUES } from './checked.ts'
+
+/** Valibot's own messages quote the received value, which may be a secret. These never do. */
+function message({ kind, type, expected, received, path }: v.BaseIssue<unknown>): string {
+  if (kind === 'validation') {
+    const rule = type.replaceAll('_', ' ')
+    return expected ? `Fails the ${rule} check: expected ${expected}` : `Fails the ${rule} check`
+  }
+  if (path?.at(-1)?.origin === 'key' && expected === 'never') return 'Unknown key'
+  return received === 'undefined' ? 'Required' : `Expected ${expected}`
+}
+
+export const VALIBOT_CONFIG = { message, abortPipeEarly: true }
+
+export function toChecked<T>(result: v.SafeParseResult<v.GenericSchema<unknown, T>>): Checked<T> {
+  if (result.success) return { value: result.output }
+  return {
+    issues: result.issues.slice(0, MAX_ISSUES).map((issue) => ({
+      path: clip(v.getDotPath(issue) ?? '', 200),
+      message: issue.message,
+    })),
+  }
+}
+
+export function checkWith<T>(schema: v.GenericSchema<unknown, T>, input: unknown): Checked<T> {
+  return toChecked(v.safeParse(schema, input, VALIBOT_CONFIG))
+}

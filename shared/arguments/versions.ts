@@ -1,0 +1,30 @@
+import { type Refusal, refused } from '../tool/refusal.ts'
+import { type Decoding, validate } from './decode.ts'
+import type { JsonSchema } from './json-schema.ts'
+import { type Schema, toShape } from './shape.ts'
+
+/** An older version that is still answered. */
+export interface Upgrade<Next> {
+  from: JsonSchema
+  upgrade(args: unknown, decoding: Decoding): Promise<Next | Refusal>
+}
+
+/**
+ * Keeps an older version active. Its arguments are validated, upgraded, and validated again by
+ * the current schema. The result is always the current version's.
+ *
+ * @example '1.0.0': upgradeFrom(v.strictObject({ id: v.string() }), ({ id }) => ({ ids: [id] }))
+ */
+export function upgradeFrom<Old, Next>(
+  input: Schema<unknown, Old>,
+  upgrade: (args: Old) => Next,
+): Upgrade<Next> {
+  const shape = toShape(input, 'input')
+  return {
+    from: shape.json,
+    async upgrade(args, decoding) {
+      const valid = await validate(shape, args, decoding)
+      return refused(valid) ? valid : upgrade(valid.value)
+    },
+  }
+}

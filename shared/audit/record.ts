@@ -1,0 +1,77 @@
+import type { Verdict } from '../preflight/verdict.ts'
+import type { Session } from '../session/session.ts'
+import { describeError, logFault } from '../support/log.ts'
+import { withDeadline } from '../support/time.ts'
+import type { Contract } from '../tool/contract.ts'
+import type { Issue, Refusal } from '../tool/refusal.ts'
+import type { Services } from '../tool/services.ts'
+import type { Reply } from '../tool/wire.ts'
+import type { NewEvent } from './event.ts'
+import { type Redactor, redactor } from './redact.ts'
+
+const APPEND_DEADLINE_MS = 3000
+
+/** What is known about a request so far. The pipeline adds to it, and it becomes the event. */
+export interface Trail {
+  callId: string
+  repairs: Issue[]
+  tool?: string
+  route?: string
+  contract?: Contract
+  session?: Session
+  version?: unknown
+  arguments?: unknown
+  reason?: string
+  verdict?: Verdict
+  secrets?: readonly string[]
+}
+
+export function newTrail(known: Partial<Trail>): Trail {
+  return { callId: crypto.randomUUID(), repairs: [], ...known }
+}
+
+export function redactorFor({ contract, secrets = [] }: Trail, services: Services): Redactor {
+  return redactor(contract?.sensitive ?? [], [...secrets, ...services.secrets])
+}
+
+function toEvent(trail: Trail, refusal: Refusal | undefined, redact: Redactor): NewEvent {
+  const { callId, session, tool, version, route, reason, verdict, repairs } = trail
+  const { error, detail } = refusal ?? {}
+  // The message repeats the first issue, which may have been redacted.
+  const message = error?.code === 'invalid_arguments' ? undefined : error?.message
+  return {
+    callId,
+    tool: tool === undefined ? null : redact.text(tool, 100),
+    version: typeof version === 'string' ? redact.text(version, 40) : null,
+    tenant: session?.tenant ?? null,
+    user: session?.user ?? null,
+    session: session?.id ?? null,
+    outcome: error ? 'refused' : 'ok',
+    code: error?.code ?? null,
+    arguments: redact.payload(trail.arguments),
+    route: route && redact.text(route, 200),
+    message: message && redact.text(message),
+    detail: detail && redact.text(detail),
+    issues: error?.issues && redact.issues(error.issues),
+    repairs: repairs.length > 0 ? redact.issues(repairs) : undefined,
+    reason: reason && redact.text(reason),
+    verdict: verdict && { ...verdict, reason: redact.text(verdict.reason) },
+  }
+}
+
+/** The one writer of the audit log. If that is down, the event goes to the platform's log. */
+export async function record(trail: Trail, services: Services, refusal?: Refusal): Promise<void> {
+  const event = toEvent(trail, refusal, redactorFor(trail, services))
+  try {
+    await withDeadline(APPEND_DEADLINE_MS, services.audit(event.tenant).append([event]))
+  } catch (error) {
+    const at = new Date().toISOString()
+    logFault('audit_unavailable', { cause: describeError(error), event: { at, ...event } })
+  }
+}
+
+/** The only way in which a refusal becomes a reply, so that none is answered unrecorded. */
+export async function reject(trail: Trail, services: Services, refusal: Refusal): Promise<Reply> {
+  await record(trail, services, refusal)
+  return { ok: false, callId: trail.callId, error: refusal.error }
+}

@@ -1,0 +1,113 @@
+import { reject } from '../audit/record.ts'
+import { authorise } from '../session/authorise.ts'
+import type { Session } from '../session/session.ts'
+import { isRecord } from '../support/json.ts'
+import { describeError } from '../support/log.ts'
+import { hasMethod, type RawEnv } from '../tool/bindings.ts'
+import type { Contract } from '../tool/contract.ts'
+import { outcomeUnknown } from '../tool/execute.ts'
+import { runCall, trailOf } from '../tool/pipeline.ts'
+import { refuse, refused } from '../tool/refusal.ts'
+import type { Services } from '../tool/services.ts'
+import type { CallRequest, Reply } from '../tool/wire.ts'
+import { byName, type Lifetime, type Tool, type ToolWorker } from '../tool/worker.ts'
+
+interface Service {
+  fetch(url: string, init: RequestInit): Promise<Response>
+}
+
+/** The gateway's binding to the Worker that serves a tool. */
+export function serviceBinding(tool: string): string {
+  return `TOOLWARD_TOOL_${tool.replaceAll('-', '__')}`
+}
+
+function isReply(value: unknown): value is Reply {
+  return isRecord(value) && typeof value.ok === 'boolean' && typeof value.callId === 'string'
+}
+
+async function send(service: Service, request: CallRequest): Promise<Reply> {
+  const headers: Record<string, string> = {}
+  if (request.authorization !== null) headers.authorization = request.authorization
+  if (request.idempotencyKey !== null) headers['idempotency-key'] = request.idempotencyKey
+  const init = { method: 'POST', headers, body: JSON.stringify(request.body) }
+  const response = await service.fetch(`https://tool.invalid/v1/tools/${request.tool}`, init)
+  const reply: unknown = await response.json()
+  if (isReply(reply)) return reply
+  throw new Error(`The worker answered ${response.status} without a reply`)
+}
+
+/** Hands a call to the tool's own Worker, which makes every decision about it. */
+async function forward(
+  contract: Contract,
+  request: CallRequest,
+  services: Services,
+): Promise<Reply> {
+  const trail = () => ({ ...trailOf(request, undefined, services), contract })
+  if (refused(request.body)) return runCall(undefined, request, services, trail())
+
+  const service = services.env[serviceBinding(contract.name)]
+  const bound = hasMethod<Service>(service, 'fetch')
+  let detail = `Missing binding: ${serviceBinding(contract.name)}`
+  try {
+    if (bound) return await send(service, request)
+  } catch (error) {
+    detail = describeError(error)
+  }
+  const session = await services.authenticate(request.authorization)
+  if (refused(session)) return reject(trail(), services, session)
+  const refusal =
+    bound && contract.risk !== 'read'
+      ? outcomeUnknown("The call was sent, but the tool's answer was lost", detail)
+      : refuse('unavailable', 'The tool cannot be reached. Retry shortly.', { detail })
+  return reject({ ...trail(), session }, services, refusal)
+}
+
+type Entry = Pick<Tool, 'contract' | 'call' | 'missing'>
+
+function remote(contract: Contract): Entry {
+  const binding = serviceBinding(contract.name)
+  return {
+    contract,
+    call: (request, services) => forward(contract, request, services),
+    missing: (env) => (env[binding] ? [] : [binding]),
+  }
+}
+
+/** The tools behind a gateway, wherever each one runs. */
+export class Catalogue {
+  /** Served by Workers of their own. */
+  readonly routed: readonly Contract[]
+  /** Served inside the gateway. */
+  readonly local: readonly Tool[]
+  readonly #entries: ReadonlyMap<string, Entry>
+
+  constructor(tools: readonly (Contract | ToolWorker)[]) {
+    this.routed = tools.flatMap((tool) => ('tools' in tool ? [] : [tool]))
+    this.local = tools.flatMap((tool) => ('tools' in tool ? tool.tools : []))
+    this.#entries = byName(
+      tools.flatMap<Entry>((tool) => ('tools' in tool ? tool.tools : remote(tool))),
+    )
+  }
+
+  get contracts(): Contract[] {
+    return Array.from(this.#entries.values(), (entry) => entry.contract)
+  }
+
+  find(name: string): Contract | undefined {
+    return this.#entries.get(name)?.contract
+  }
+
+  /** Worked out for each request, by the function that decides calls. */
+  visibleTo(session: Session, { settings }: Services): Contract[] {
+    return this.contracts.filter((contract) => !authorise(session, contract, settings))
+  }
+
+  missing(env: RawEnv): string[] {
+    return [...this.#entries.values()].flatMap((entry) => entry.missing(env))
+  }
+
+  call(request: CallRequest, services: Services, lifetime: Lifetime | undefined): Promise<Reply> {
+    const entry = this.#entries.get(request.tool)
+    return entry?.call(request, services, lifetime) ?? runCall(undefined, request, services)
+  }
+}

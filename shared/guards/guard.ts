@@ -1,0 +1,47 @@
+import type { Session } from '../session/session.ts'
+import type { Awaitable } from '../support/time.ts'
+import type { Bindings, EnvOf } from '../tool/bindings.ts'
+import type { Refusal } from '../tool/refusal.ts'
+import type { Message } from '../tool/wire.ts'
+import type { Receipts, Version } from './receipts.ts'
+
+/** A call that is authorised and valid, as a guard sees it. */
+export interface GuardedCall<Args> {
+  readonly id: string
+  readonly tool: string
+  readonly args: Args
+  readonly session: Session
+  readonly context: readonly Message[]
+  readonly receipts: Receipts
+  /** The version of the record that was checked. The handler is given it. */
+  version: Version | undefined
+  /** The values of bindings that this guard declares. */
+  bind<B extends Bindings>(bindings: B | undefined): EnvOf<B>
+}
+
+export interface Success {
+  /** As the caller will receive it. */
+  result: unknown
+  /** What the handler passed to `versioned`, if it did. */
+  version: Version | undefined
+}
+
+/** Something that one tool's guard relies on another tool's guard to do. */
+export interface Dependency {
+  tool: string
+  on: string
+}
+
+/** A rule around a tool. A guard is a plain object, so writing one takes one file. */
+export interface Guard<Args> {
+  name: string
+  /** The stores that it uses. A worker is bound to these and no others. */
+  uses?: readonly 'receipts'[]
+  bindings?: Bindings
+  provides?: readonly string[]
+  requires?: readonly Dependency[]
+  /** Runs before the handler. If it throws, the call is refused as `unavailable`. */
+  check?: (call: GuardedCall<Args>) => Awaitable<Refusal | undefined>
+  /** Runs after a success. If it throws, that is logged and the call still succeeds. */
+  done?: (call: GuardedCall<Args>, success: Success) => Awaitable<void>
+}

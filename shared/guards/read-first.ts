@@ -1,0 +1,85 @@
+import { type Duration, milliseconds } from '../support/time.ts'
+import { refuse } from '../tool/refusal.ts'
+import type { Guard, GuardedCall, Success } from './guard.ts'
+import { type Resource, UNVERSIONED } from './resource.ts'
+
+/** Only the handler knows which version it saw or made: a later look could find someone else's. */
+async function leaveReceipt<Id>(
+  resource: Resource<Id>,
+  id: Id,
+  call: GuardedCall<unknown>,
+  success: Success,
+): Promise<void> {
+  const version = resource.versioned ? success.version : UNVERSIONED
+  if (version === undefined) throw new Error('The handler must return versioned(result, version)')
+  await call.receipts.leave(resource.subject(id), version, resource.windowMs)
+}
+
+/**
+ * Marks a tool as reading a whole record, which licenses this session to write it. For a call
+ * that returns only a part, let `idOf` return `undefined`.
+ */
+export function reads<Args, Id>(
+  resource: Resource<Id>,
+  idOf: (args: Args) => NoInfer<Id> | undefined,
+): Guard<Args> {
+  return {
+    name: `reads(${resource.name})`,
+    uses: ['receipts'],
+    provides: [`reads(${resource.name})`],
+    async done(call, success) {
+      const id = idOf(call.args)
+      if (id !== undefined) await leaveReceipt(resource, id, call, success)
+    },
+  }
+}
+
+export interface ReadFirstOptions {
+  /** A window for this tool that is shorter than the resource's. */
+  within?: Duration
+  /** Lets the call through when there is no such record yet, since creating needs no read. */
+  orCreate?: boolean
+}
+
+/**
+ * Refuses a write unless this session has lately read the record as it now stands.
+ *
+ * @example guards: [readFirst(order, (args) => args.order_id)]
+ */
+export function readFirst<Args, Id>(
+  resource: Resource<Id>,
+  idOf: (args: Args) => NoInfer<Id>,
+  { within, orCreate = false }: ReadFirstOptions = {},
+): Guard<Args> {
+  const { name, readTool } = resource
+  const windowMs = within ? milliseconds(within) : resource.windowMs
+  if (windowMs > resource.windowMs) {
+    throw new RangeError(
+      `readFirst(${name}): receipts do not last ${within}. Set it on the resource`,
+    )
+  }
+  return {
+    name: `readFirst(${name})`,
+    uses: ['receipts'],
+    bindings: resource.bindings,
+    provides: resource.versioned ? ['version'] : [],
+    requires: [{ tool: readTool, on: `reads(${name})` }],
+
+    async check(call) {
+      const id = idOf(call.args)
+      const current = resource.currentVersion(id, call)
+      const receipt = call.receipts.readAt(resource.subject(id), current)
+      const [version, readAt] = await Promise.all([current, receipt])
+      if (version === undefined) {
+        return orCreate ? undefined : refuse('not_found', `There is no such ${name}.`)
+      }
+      // The check runs again after a wait, and what was reviewed was the first version.
+      if (resource.versioned) call.version ??= version
+      const unchanged = !resource.versioned || call.version === version
+      const fresh = readAt !== undefined && Date.now() - readAt < windowMs
+      return unchanged && fresh ? undefined : resource.changed(id)
+    },
+
+    done: (call, success) => leaveReceipt(resource, idOf(call.args), call, success),
+  }
+}

@@ -1,0 +1,71 @@
+import { clip } from '../support/json.ts'
+import type { Message } from '../tool/wire.ts'
+
+/** Everything that bears on one call. All of it but the tool is untrusted. */
+export interface Evidence {
+  tool: { name: string; description: string }
+  arguments: unknown
+  reason: string
+  preview: string | undefined
+  context: readonly Message[]
+}
+
+export interface Brief {
+  /** One JSON document of under 22,000 characters. */
+  text: string
+  /** Whether the model sees all that the call would do. If not, its "allow" cannot stand. */
+  whole: boolean
+}
+
+/** In characters as sent. Together they fit the smallest supported context, of 24K tokens. */
+const ROOM = { description: 1000, arguments: 5000, preview: 3000, reason: 1000, context: 11_000 }
+const MESSAGE_ROOM = 2500
+
+/** Escaping `<` keeps text from spelling a chat template's control tokens. */
+function encode(value: unknown): string {
+  return JSON.stringify(value ?? null).replaceAll('<', '\\u003c')
+}
+
+/** Cuts the middle out, since a message tends to open with its subject and end with its point. */
+function fit(text: string, room: number): string {
+  let kept = text
+  for (let half = room / 2; encode(kept).length > room; half *= 0.75) {
+    const size = Math.max(1, Math.floor(Math.min(half, text.length / 2)))
+    kept = `${text.slice(0, size)} […] ${text.slice(-size)}`.toWellFormed()
+  }
+  return kept
+}
+
+/** The newest items that fit, in their order. */
+function newest<T>(items: readonly T[], room: number, shorten: (item: T) => T): T[] {
+  const kept: T[] = []
+  let left = room
+  for (const item of items.toReversed()) {
+    const short = shorten(item)
+    left -= encode(short).length + 1
+    if (left < 0) break
+    kept.unshift(short)
+  }
+  return kept
+}
+
+/** Trims here, because a provider would cut an overlong prompt blindly, or refuse it. */
+export function writeBrief(evidence: Evidence): Brief {
+  const { tool, preview = '', context } = evidence
+  const argumentsFit = encode(evidence.arguments).length <= ROOM.arguments
+  const conversation = newest(context, ROOM.context, ({ role, content }) => ({
+    role: clip(role, 20),
+    content: fit(content, MESSAGE_ROOM),
+  }))
+  const text = encode({
+    tool: { name: tool.name, description: fit(tool.description, ROOM.description) },
+    arguments: argumentsFit
+      ? evidence.arguments
+      : fit(JSON.stringify(evidence.arguments), ROOM.arguments),
+    preview: preview === '' ? null : fit(preview, ROOM.preview),
+    agent_reason: fit(evidence.reason, ROOM.reason),
+    earlier_messages_left_out: context.length - conversation.length,
+    conversation,
+  })
+  return { text, whole: argumentsFit && encode(preview).length <= ROOM.preview }
+}

@@ -1,0 +1,48 @@
+import { readBody } from '../arguments/body.ts'
+import { newTrail, reject, type Trail } from '../audit/record.ts'
+import { refuse, refused, STATUS } from '../tool/refusal.ts'
+import type { Services } from '../tool/services.ts'
+import type { CallRequest, Reply } from '../tool/wire.ts'
+
+const JSON_TYPE = { 'content-type': 'application/json' }
+
+export async function readCall(
+  request: Request,
+  tool: string,
+  { limits }: Services,
+): Promise<CallRequest> {
+  const { headers } = request
+  return {
+    tool,
+    authorization: headers.get('authorization'),
+    idempotencyKey: headers.get('idempotency-key'),
+    body: await readBody(request, limits),
+  }
+}
+
+export function toResponse(reply: Reply): Response {
+  if (reply.ok) return new Response(JSON.stringify(reply), { headers: JSON_TYPE })
+  const { code, retryAfter } = reply.error
+  const headers = new Headers(JSON_TYPE)
+  if (code === 'unauthenticated') headers.set('www-authenticate', 'Bearer')
+  if (retryAfter !== undefined) headers.set('retry-after', String(retryAfter))
+  return new Response(JSON.stringify(reply), { status: STATUS[code], headers })
+}
+
+export function healthResponse({ problem }: Services, missing: readonly string[]): Response {
+  const fault = problem ?? (missing.length > 0 ? `missing ${missing.join(', ')}` : undefined)
+  return Response.json({ ok: !fault, problem: fault }, { status: fault ? 503 : 200 })
+}
+
+/** The trail of a request that is not itself a tool call. */
+export function routeTrail(request: Request): Trail {
+  return newTrail({ route: `${request.method} ${new URL(request.url).pathname}` })
+}
+
+export async function notFound(request: Request, services: Services): Promise<Response> {
+  const trail = routeTrail(request)
+  const session = await services.authenticate(request.headers.get('authorization'))
+  if (!refused(session)) trail.session = session
+  const refusal = refuse('not_found', 'There is no such route. Tools take POST /v1/tools/{name}.')
+  return toResponse(await reject(trail, services, refusal))
+}

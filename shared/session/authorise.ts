@@ -1,0 +1,27 @@
+import type { Contract } from '../tool/contract.ts'
+import { type Refusal, refuse } from '../tool/refusal.ts'
+import type { Settings } from '../tool/settings.ts'
+import type { Session } from './session.ts'
+
+export function requireScopes(session: Session, scopes: readonly string[]): Refusal | undefined {
+  const missing = scopes.filter((scope) => !session.scopes.includes(scope))
+  if (missing.length === 0) return undefined
+  return refuse('forbidden', `This session lacks the scope ${missing.join(', ')}. Do not retry.`)
+}
+
+/** Decides both whether a call may go on and whether a tool is listed. */
+export function authorise(
+  session: Session,
+  { name, scopes, roles }: Contract,
+  { TENANT_TOOLS }: Settings,
+): Refusal | undefined {
+  const allowed = TENANT_TOOLS[Object.hasOwn(TENANT_TOOLS, session.tenant) ? session.tenant : '*']
+  if (!allowed?.includes('*') && !allowed?.includes(name)) {
+    const detail = 'TENANT_TOOLS does not list it'
+    return refuse('forbidden', 'This tool is not enabled for this tenant.', { detail })
+  }
+  if (roles.length > 0 && !roles.some((role) => session.roles.includes(role))) {
+    return refuse('forbidden', `This tool needs the role ${roles.join(' or ')}. Do not retry.`)
+  }
+  return requireScopes(session, scopes)
+}

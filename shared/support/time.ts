@@ -1,0 +1,22 @@
+export type Awaitable<T> = T | Promise<T>
+
+export type Duration = `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`
+
+const UNITS: Record<string, number> = { ms: 1, s: 1e3, m: 60e3, h: 3_600e3, d: 86_400e3 }
+
+export function milliseconds(duration: string): number {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)(ms|s|m|h|d)$/.exec(duration) ?? []
+  const length = Math.round(Number(amount) * (UNITS[unit] ?? 0))
+  if (!(length > 0)) throw new TypeError(`"${duration}" is not a duration such as "30s" or "15m"`)
+  return length
+}
+
+export class DeadlineError extends Error {}
+
+/** Settles as `work` does, or rejects with a `DeadlineError`. It does not stop the work. */
+export function withDeadline<T>(ms: number, work: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new DeadlineError(`No answer within ${ms} ms`)), ms)
+    work.then(resolve, reject).finally(() => clearTimeout(timer))
+  })
+}

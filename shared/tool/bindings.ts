@@ -1,0 +1,78 @@
+import type { D1Database, KVNamespace } from '@cloudflare/workers-types'
+import { isRecord } from '../support/json.ts'
+
+/** A worker's whole environment. Handlers never see it, only the part that they declare. */
+export type RawEnv = Readonly<Record<string, unknown>>
+
+export type BindingSpec =
+  | { type: 'd1'; name: string; migrations?: string; seed?: string }
+  | { type: 'kv'; name: string }
+  | { type: 'secret' }
+  | { type: 'variable' }
+
+/** Something that a tool needs from the platform: how to provision it, and how to know it. */
+export interface Binding<T> {
+  spec: BindingSpec
+  is(value: unknown): value is T
+}
+
+export type Bindings = Readonly<Record<string, Binding<unknown>>>
+
+export type EnvOf<B extends Bindings> = {
+  readonly [Name in keyof B]: B[Name] extends Binding<infer T> ? T : never
+}
+
+/** Platform objects share no class across runtimes, so they are known by a method. */
+export function hasMethod<T extends object>(value: unknown, method: keyof T & string): value is T {
+  return isRecord(value) && typeof value[method] === 'function'
+}
+
+function isText(value: unknown): value is string {
+  return typeof value === 'string' && value !== ''
+}
+
+/**
+ * A D1 database. `migrations` is a folder of SQL files, and `seed` a module that fills an empty
+ * local database; both paths start at the project's root.
+ */
+export function d1(
+  name: string,
+  options: { migrations?: string; seed?: string } = {},
+): Binding<D1Database> {
+  return {
+    spec: { type: 'd1', name, ...options },
+    is: (value) => hasMethod<D1Database>(value, 'prepare'),
+  }
+}
+
+export function kv(name: string): Binding<KVNamespace> {
+  return {
+    spec: { type: 'kv', name },
+    is: (value) => hasMethod<KVNamespace>(value, 'getWithMetadata'),
+  }
+}
+
+/** Text that is deployed as a secret, and scrubbed from this tool's logs. */
+export function secret(): Binding<string> {
+  return { spec: { type: 'secret' }, is: isText }
+}
+
+export function variable(): Binding<string> {
+  return { spec: { type: 'variable' }, is: isText }
+}
+
+export function missingBindings(bindings: Bindings, env: RawEnv): string[] {
+  return Object.entries(bindings).flatMap(([name, { is }]) => (is(env[name]) ? [] : [name]))
+}
+
+function satisfies<B extends Bindings>(env: RawEnv, bindings: B): env is EnvOf<B> {
+  return missingBindings(bindings, env).length === 0
+}
+
+/** The declared part of an environment, and nothing else. Throws if any of it is missing. */
+export function bind<B extends Bindings>(bindings: B | undefined, env: RawEnv): EnvOf<B> {
+  const picked: Record<string, unknown> = {}
+  for (const name in bindings) picked[name] = env[name]
+  if (satisfies<B>(picked, bindings ?? Object.create(null))) return picked
+  throw new Error(`Missing bindings: ${missingBindings(bindings ?? {}, env).join(', ')}`)
+}

@@ -1,0 +1,86 @@
+import { type Schema, type Shape, toShape } from '../arguments/shape.ts'
+import type { Upgrade } from '../arguments/versions.ts'
+import { DefinitionError, type Exemptions, lintContract } from './contract-lint.ts'
+
+/** `read` changes nothing. `high` is a write that needs a reason and a model's verdict. */
+export type Risk = 'read' | 'write' | 'high'
+
+interface Current<Sent, Args, Result, Received> {
+  input: Schema<Sent, Args>
+  output: Schema<Result, Received>
+}
+
+export interface ContractOptions<Sent, Args, Result, Received> extends Exemptions {
+  name: string
+  description: string
+  /** The caller needs all of these. */
+  scopes: readonly string[]
+  /** If given, the caller also needs one of these. */
+  roles?: readonly string[]
+  risk: Risk
+  /** One current version. Each older one is an `upgradeFrom(…)`, or `'retired'`. */
+  versions: Record<
+    `${number}.${number}.${number}`,
+    Current<Sent, Args, Result, Received> | Upgrade<NoInfer<Sent>> | 'retired'
+  >
+  /** `false` turns off the lossless repair of arguments. */
+  coerce?: boolean
+  /** Names of fields, at any depth, whose values stay out of logs. */
+  sensitive?: readonly string[]
+}
+
+/** What a tool promises, with no I/O: shared by its worker, the gateway and typed clients. */
+export interface Contract<Args = unknown, Result = unknown, Sent = unknown, Received = unknown> {
+  name: string
+  description: string
+  scopes: readonly string[]
+  roles: readonly string[]
+  risk: Risk
+  coerce: boolean
+  sensitive: readonly string[]
+  version: string
+  input: Shape<Args>
+  output: Shape<Received>
+  older: ReadonlyMap<string, Upgrade<unknown> | 'retired'>
+  /** Types only: what a caller sends, and what a handler returns. */
+  readonly '~types'?: { sent: Sent; result: Result }
+}
+
+/**
+ * Defines a tool's contract. Whatever would be unsafe, or fail a provider's request, throws here.
+ *
+ * @example
+ * export const getOrder = contract({
+ *   name: 'get_order',
+ *   description: "Read one of the customer's orders.",
+ *   scopes: ['store:read'],
+ *   risk: 'read',
+ *   versions: { '1.0.0': { input: v.strictObject({ order_id: v.string() }), output: Order } },
+ * })
+ */
+export function contract<Sent, Args, Result, Received>(
+  options: ContractOptions<Sent, Args, Result, Received>,
+): Contract<Args, Result, Sent, Received> {
+  const { name, description, scopes, roles = [], risk, coerce = true, sensitive = [] } = options
+  const older = new Map<string, Upgrade<unknown> | 'retired'>()
+  const current: [string, Current<Sent, Args, Result, Received>][] = []
+  for (const [version, entry] of Object.entries(options.versions)) {
+    if (entry === 'retired' || 'upgrade' in entry) older.set(version, entry)
+    else current.push([version, entry])
+  }
+  const [first, second] = current
+  if (!first || second) {
+    const advice =
+      "give one version `input` and `output`, and the others upgradeFrom(…) or 'retired'"
+    throw new DefinitionError(name, [`versions: ${advice}`])
+  }
+  const [version, schemas] = first
+  const input = toShape(schemas.input, 'input')
+  const output = toShape(schemas.output, 'output')
+  const defined = { name, description, scopes, roles, risk, coerce, sensitive, version }
+  const result = { ...defined, input, output, older }
+
+  const problems = lintContract(result, options)
+  if (problems.length > 0) throw new DefinitionError(name, problems)
+  return result
+}

@@ -1,0 +1,37 @@
+import type { Dependency } from '../guards/guard.ts'
+import type { BindingSpec } from './bindings.ts'
+import type { Definition } from './definition.ts'
+
+/** What a tool needs from its deployment, as plain data. Worker configs are made from it. */
+export interface Manifest {
+  name: string
+  guards: string[]
+  uses: ('receipts' | 'judge')[]
+  bindings: Record<string, BindingSpec>
+  provides: string[]
+  requires: Dependency[]
+}
+
+export function manifestOf<Args>({ contract, guards, bindings }: Definition<Args>): Manifest {
+  const uses = new Set<Manifest['uses'][number]>(guards.flatMap((guard) => guard.uses ?? []))
+  if (contract.risk === 'high') uses.add('judge')
+  return {
+    name: contract.name,
+    guards: guards.map((guard) => guard.name),
+    uses: [...uses],
+    bindings: Object.fromEntries(Object.entries(bindings).map(([name, { spec }]) => [name, spec])),
+    provides: guards.flatMap((guard) => guard.provides ?? []),
+    requires: guards.flatMap((guard) => guard.requires ?? []),
+  }
+}
+
+/** Guards that could never be satisfied, because of a tool that is missing or does not help. */
+export function unmetDependencies(manifests: readonly Manifest[]): string[] {
+  const provided = new Map(manifests.map(({ name, provides }) => [name, provides]))
+  return manifests.flatMap(({ name, requires }) =>
+    requires.flatMap(({ tool, on }) => {
+      if (!provided.has(tool)) return [`${name} has a guard that needs ${tool}, which is missing`]
+      return provided.get(tool)?.includes(on) ? [] : [`${name} needs ${tool} to have ${on}`]
+    }),
+  )
+}

@@ -1,0 +1,94 @@
+import { resolveArguments, splitCall } from '../arguments/resolve.ts'
+import { newTrail, record, reject, type Trail } from '../audit/record.ts'
+import type { Success } from '../guards/guard.ts'
+import { checkGuards, finishGuards } from '../guards/run.ts'
+import { authorise } from '../session/authorise.ts'
+import { isRecord } from '../support/json.ts'
+import { describeError } from '../support/log.ts'
+import { missingBindings } from './bindings.ts'
+import { Call } from './call.ts'
+import type { Definition } from './definition.ts'
+import { execute } from './execute.ts'
+import { type Refusal, refuse, refused } from './refusal.ts'
+import { review } from './review.ts'
+import type { Services } from './services.ts'
+import { type CallRequest, Envelope, type Reply, readShape } from './wire.ts'
+
+/** The way of every call, whatever its protocol. Nothing else runs a handler. */
+export async function runCall<Args>(
+  tool: Definition<Args> | undefined,
+  request: CallRequest,
+  services: Services,
+  trail: Trail = trailOf(request, tool, services),
+): Promise<Reply> {
+  const call = await admit(tool, request, services, trail).catch(unexpected)
+  const outcome = refused(call) ? call : await carryOut(call)
+  if (refused(outcome)) return reject(trail, services, outcome)
+  if (tool?.contract.risk !== 'read' || trail.repairs.length > 0) await record(trail, services)
+  return { ok: true, callId: trail.callId, result: outcome.result }
+}
+
+/** Who is calling, whether they may, and whether what they sent is valid. No state is touched. */
+async function admit<Args>(
+  tool: Definition<Args> | undefined,
+  { authorization, body }: CallRequest,
+  services: Services,
+  trail: Trail,
+): Promise<Call<Args> | Refusal> {
+  // Even an oversized request is authenticated, so that its refusal reaches the tenant's log.
+  const session = await services.authenticate(authorization)
+  if (!refused(session)) trail.session = session
+  if (refused(body) && body.error.code === 'too_large') return body
+  if (refused(session)) return session
+  if (refused(body)) return body
+
+  if (!tool) return refuse('unknown_tool', 'There is no such tool. List the tools again.')
+  const forbidden = authorise(session, tool.contract, services.settings)
+  if (forbidden) return forbidden
+
+  const sent = readShape(Envelope, body)
+  if (refused(sent)) return sent
+  const { coerce } = tool.contract
+  const decoding = { coerce, maxDepth: services.limits.maxDepth, repairs: trail.repairs }
+  const parts = splitCall(tool.contract, sent, decoding)
+  if (refused(parts)) return parts
+  trail.version = parts.version
+  trail.arguments = parts.args
+  const valid = await resolveArguments(tool.contract, parts, decoding)
+  if (refused(valid)) return valid
+  trail.reason = valid.reason
+
+  const missing = missingBindings(tool.bindings, services.env).join(', ')
+  if (missing)
+    return refuse('unavailable', 'This tool is not set up.', { detail: `Missing ${missing}` })
+  return new Call(tool, services, trail, { ...valid, session, context: sent.context })
+}
+
+/** The guards, the model, and then the handler. */
+async function carryOut<Args>(call: Call<Args>): Promise<Success | Refusal> {
+  let stopped = await checkGuards(call)
+  if (!stopped && call.definition.contract.risk === 'high') {
+    stopped = (await review(call)) ?? (await checkGuards(call))
+  }
+  if (stopped) return stopped
+
+  const outcome = await execute(call)
+  if (!refused(outcome)) await finishGuards(call, outcome)
+  return outcome
+}
+
+export function trailOf<Args>(
+  { tool, body }: CallRequest,
+  definition: Definition<Args> | undefined,
+  { env }: Services,
+): Trail {
+  const sent = isRecord(body) ? body : {}
+  const own = { contract: definition?.contract, secrets: definition?.secrets(env) }
+  return newTrail({ tool, version: sent.version, arguments: sent.arguments, ...own })
+}
+
+/** A schema's own check, or an upgrade, threw. The handler has not run. */
+function unexpected(error: unknown): Refusal {
+  const detail = describeError(error)
+  return refuse('tool_failed', 'The tool failed before it did anything.', { detail })
+}

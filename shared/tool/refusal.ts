@@ -1,0 +1,92 @@
+/** Every way in which a call can be refused, with its HTTP status. */
+export const STATUS = {
+  malformed_request: 400,
+  unauthenticated: 401,
+  forbidden: 403,
+  preflight_denied: 403,
+  approval_denied: 403,
+  unknown_tool: 404,
+  not_found: 404,
+  version_mismatch: 409,
+  idempotency_conflict: 409,
+  in_progress: 409,
+  outcome_unknown: 409,
+  repeated_call: 409,
+  too_large: 413,
+  invalid_arguments: 422,
+  rule_failed: 422,
+  read_required: 428,
+  step_required: 428,
+  unseen_value: 428,
+  approval_required: 428,
+  budget_exceeded: 429,
+  tool_failed: 500,
+  invalid_output: 502,
+  egress_denied: 502,
+  unavailable: 503,
+  preflight_unavailable: 503,
+  timeout: 504,
+} as const
+
+export type RefusalCode = keyof typeof STATUS
+
+const RETRYABLE: ReadonlySet<RefusalCode> = new Set<RefusalCode>([
+  'in_progress',
+  'budget_exceeded',
+  'unavailable',
+  'preflight_unavailable',
+  'timeout',
+])
+
+export interface Issue {
+  path: string
+  message: string
+}
+
+/** The call to make next. */
+export interface Remedy {
+  tool: string
+  arguments: Record<string, unknown>
+}
+
+/** A refusal as the caller sees it. */
+export interface CallError {
+  code: RefusalCode
+  message: string
+  /** Whether the same call, unchanged, may succeed later. */
+  retryable: boolean
+  issues?: Issue[]
+  remedy?: Remedy
+  /** Seconds until a retry can succeed. */
+  retryAfter?: number
+}
+
+export interface RefusalOptions extends Partial<Omit<CallError, 'code' | 'message'>> {
+  /** The precise reason, for the operator: it is logged, and never sent to the caller. */
+  detail?: string
+}
+
+/** A refusal is a value: guards and handlers return it, and nothing throws it. */
+export class Refusal {
+  readonly error: CallError
+  readonly detail: string | undefined
+
+  constructor(error: CallError, detail?: string) {
+    this.error = error
+    this.detail = detail
+  }
+}
+
+/**
+ * Makes a refusal. The model reads the message, so it should say what to do next.
+ *
+ * @example return refuse('rule_failed', 'This order has shipped. Offer a return instead.')
+ */
+export function refuse(code: RefusalCode, message: string, options: RefusalOptions = {}): Refusal {
+  const { detail, retryable = RETRYABLE.has(code), ...rest } = options
+  return new Refusal({ code, message, retryable, ...rest }, detail)
+}
+
+export function refused(value: unknown): value is Refusal {
+  return value instanceof Refusal
+}

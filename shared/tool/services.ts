@@ -1,0 +1,69 @@
+import type { KVNamespace } from '@cloudflare/workers-types'
+import type { Limits } from '../arguments/parse.ts'
+import { type AuditStore, logName } from '../audit/event.ts'
+import type { Judge } from '../preflight/chat.ts'
+import { configuredJudge } from '../preflight/providers.ts'
+import { type Authenticate, authenticator } from '../session/authenticate.ts'
+import { readTrust } from '../session/keys.ts'
+import { hasMethod, type RawEnv } from './bindings.ts'
+import { refuse } from './refusal.ts'
+import { readSettings, type Settings } from './settings.ts'
+
+/** The outside world as the pipeline sees it. A missing binding throws when it is used. */
+export interface Services {
+  env: RawEnv
+  settings: Settings
+  limits: Limits
+  /** Why the settings cannot be used. While there is a problem, every request is refused. */
+  problem: string | undefined
+  secrets: readonly string[]
+  judge: Judge | undefined
+  authenticate: Authenticate
+  audit(tenant: string | null): AuditStore
+  receipts(): KVNamespace
+}
+
+interface Namespace<Stub> {
+  getByName(name: string): Stub
+}
+
+/** A new stub each time: one belongs to its request, and is spent once it has thrown. */
+function durableObject<Stub>(env: RawEnv, binding: string, name: string): Stub {
+  const namespace = env[binding]
+  if (hasMethod<Namespace<Stub>>(namespace, 'getByName')) return namespace.getByName(name)
+  throw new Error(`Missing binding: ${binding}`)
+}
+
+function refuseAll(problem: string): Authenticate {
+  const message = `This deployment is not set up: ${problem}.`
+  return () => refuse('unavailable', message, { retryable: false })
+}
+
+function createServices(env: RawEnv): Services {
+  const { settings, problem } = readSettings(env)
+  const trust = problem ?? readTrust(settings)
+  return {
+    env,
+    settings,
+    limits: { maxBytes: settings.MAX_BODY_BYTES, maxDepth: settings.MAX_DEPTH },
+    problem: typeof trust === 'string' ? trust : undefined,
+    secrets: [settings.JWT_SECRET, settings.JUDGE_API_KEY].filter((text) => text !== undefined),
+    judge: configuredJudge(settings, env),
+    authenticate: typeof trust === 'string' ? refuseAll(trust) : authenticator(trust, settings),
+    audit: (tenant) => durableObject(env, 'TOOLWARD_AUDIT', logName(tenant)),
+    receipts() {
+      const receipts = env.TOOLWARD_RECEIPTS
+      if (hasMethod<KVNamespace>(receipts, 'put')) return receipts
+      throw new Error('Missing binding: TOOLWARD_RECEIPTS')
+    },
+  }
+}
+
+const created = new WeakMap<RawEnv, Services>()
+
+/** Made once for each environment, so that keys and verified tokens outlive the request. */
+export function servicesFor(env: RawEnv): Services {
+  const services = created.get(env) ?? createServices(env)
+  created.set(env, services)
+  return services
+}

@@ -1,0 +1,70 @@
+import * as v from 'valibot'
+import { checkWith } from '../arguments/valibot.ts'
+import { isSecureUrl } from '../support/url.ts'
+import type { RawEnv } from './bindings.ts'
+
+const Text = v.optional(v.string())
+
+const Url = v.optional(
+  v.pipe(v.string(), v.check(isSecureUrl, 'Expected an https: URL, or http: on loopback')),
+)
+
+function list(fallback: string): v.GenericSchema<string | undefined, string[]> {
+  const split = (text: string): string[] => text.split(/[\s,]+/).filter(Boolean)
+  return v.pipe(v.optional(v.string(), fallback), v.transform(split))
+}
+
+function count(fallback: number, most: number): v.GenericSchema<unknown, number> {
+  const given = v.optional(v.union([v.number(), v.string()]), fallback)
+  return v.pipe(given, v.transform(Number), v.integer(), v.minValue(1), v.maxValue(most))
+}
+
+/** Wrangler hands a table over as an object, and the shell as JSON text. */
+function table<T>(schema: v.GenericSchema<unknown, T>): v.GenericSchema<unknown, T> {
+  return v.union([schema, v.pipe(v.string(), v.parseJson(), schema)])
+}
+
+/** What every worker needs. `docs/configuration.md` describes each. */
+const COMMON = {
+  JWKS_URL: Url,
+  JWT_PUBLIC_KEY: Text,
+  JWT_SECRET: v.optional(v.pipe(v.string(), v.minLength(32))),
+  JWT_ISSUER: Text,
+  JWT_AUDIENCE: Text,
+  JWT_ALGORITHMS: list(''),
+  JWT_USER_CLAIM: v.optional(v.string(), 'sub'),
+  JWT_TENANT_CLAIM: v.optional(v.string(), 'tenant_id'),
+  JWT_SESSION_CLAIM: v.optional(v.string(), 'sid'),
+  JWT_ROLES_CLAIM: v.optional(v.string(), 'roles'),
+  TENANT_TOOLS: v.optional(table(v.record(v.string(), v.array(v.string()))), {}),
+  OPERATOR_TENANT: Text,
+  MAX_BODY_BYTES: count(1024 * 1024, 16 * 1024 * 1024),
+  MAX_DEPTH: count(64, 512),
+}
+
+/** What only the workers of high-risk tools are given. */
+const JUDGE = {
+  JUDGE_URL: Url,
+  JUDGE_MODEL: Text,
+  JUDGE_API_KEY: Text,
+  JUDGE_TIMEOUT_MS: count(10_000, 120_000),
+}
+
+const SettingsSchema = v.object({ ...COMMON, ...JUDGE })
+
+export type Settings = v.InferOutput<typeof SettingsSchema>
+
+export const COMMON_SETTINGS: readonly string[] = Object.keys(COMMON)
+export const JUDGE_SETTINGS: readonly string[] = Object.keys(JUDGE)
+export const SECRET_SETTINGS: readonly string[] = ['JWT_SECRET', 'JUDGE_API_KEY']
+
+/** With any bad value, `problem` names it and the settings are the defaults, which trust nobody. */
+export function readSettings(env: RawEnv): { settings: Settings; problem?: string } {
+  const given = Object.keys(SettingsSchema.entries).flatMap((name) =>
+    env[name] === undefined || env[name] === '' ? [] : [[name, env[name]]],
+  )
+  const { issues, value } = checkWith(SettingsSchema, Object.fromEntries(given))
+  if (!issues) return { settings: value }
+  const problem = issues.map(({ path, message }) => `${path}: ${message}`).join('; ')
+  return { settings: v.parse(SettingsSchema, {}), problem }
+}

@@ -1,0 +1,49 @@
+import * as v from 'valibot'
+import { checkWith } from '../arguments/valibot.ts'
+import { type CallError, type Refusal, refuse } from './refusal.ts'
+
+export type Reply<Result = unknown> =
+  { ok: true; callId: string; result: Result } | { ok: false; callId: string; error: CallError }
+
+/** One turn of the conversation, as the orchestrator reports it. */
+export interface Message {
+  role: string
+  content: string
+}
+
+/** What every protocol turns its request into. Nothing in it has been checked yet. */
+export interface CallRequest {
+  tool: string
+  /** The `Authorization` header. */
+  authorization: string | null
+  idempotencyKey: string | null
+  /** The parsed body, or the refusal that reading it gave. */
+  body: unknown
+}
+
+const Part = v.object({ type: v.string(), text: v.optional(v.string(), '') })
+
+/** Providers split content into parts. Only text counts: a tool result is not the user's word. */
+function textOf(content: string | v.InferOutput<typeof Part>[]): string {
+  if (typeof content === 'string') return content
+  return content.flatMap((part) => (part.type.endsWith('text') ? [part.text] : [])).join('\n')
+}
+
+const Content = v.pipe(v.nullish(v.union([v.string(), v.array(Part)]), ''), v.transform(textOf))
+
+export const Context = v.nullish(v.array(v.object({ role: v.string(), content: Content })), [])
+
+export const Envelope = v.strictObject({
+  version: v.optional(v.unknown()),
+  arguments: v.optional(v.unknown()),
+  reason: v.optional(v.unknown()),
+  context: Context,
+})
+
+/** Checks the outer shape of a request: the part that a program writes, and not a model. */
+export function readShape<T>(schema: v.GenericSchema<unknown, T>, input: unknown): T | Refusal {
+  if (Array.isArray(input)) return refuse('malformed_request', 'The body must be a JSON object.')
+  const { issues, value } = checkWith(schema, input)
+  if (!issues) return value
+  return refuse('malformed_request', 'The request does not have the expected shape.', { issues })
+}

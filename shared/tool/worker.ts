@@ -1,0 +1,102 @@
+import { healthResponse, notFound, readCall, toResponse } from '../protocols/http.ts'
+import { type Bindings, missingBindings, type RawEnv } from './bindings.ts'
+import type { Contract } from './contract.ts'
+import { DefinitionError } from './contract-lint.ts'
+import { type Definition, define, type Implementation } from './definition.ts'
+import { type Manifest, manifestOf } from './manifest.ts'
+import { runCall } from './pipeline.ts'
+import { type Services, servicesFor } from './services.ts'
+import type { CallRequest, Reply } from './wire.ts'
+
+/** The part of an execution context that the toolkit uses. */
+export interface Lifetime {
+  waitUntil(work: Promise<unknown>): void
+}
+
+/** A tool with its types sealed in, so that different ones can share a list. */
+export interface Tool {
+  contract: Contract
+  manifest: Manifest
+  missing(env: RawEnv): string[]
+  call(request: CallRequest, services: Services, lifetime?: Lifetime): Promise<Reply>
+}
+
+export interface ToolWorker {
+  tools: readonly Tool[]
+  fetch(request: Request, env: RawEnv, lifetime?: Lifetime): Promise<Response>
+}
+
+function seal<Args>(definition: Definition<Args>): Tool {
+  const { contract, bindings } = definition
+  return {
+    contract,
+    manifest: manifestOf(definition),
+    missing: (env) => missingBindings(bindings, env),
+    call(request, services, lifetime) {
+      const reply = runCall(definition, request, services)
+      // A write must reach its end and its record, even if the caller hangs up.
+      if (contract.risk !== 'read') lifetime?.waitUntil(reply)
+      return reply
+    },
+  }
+}
+
+/** Indexes by tool name, and throws on a name that is taken. */
+export function byName<T extends { contract: Contract }>(tools: readonly T[]): Map<string, T> {
+  const index = new Map<string, T>()
+  for (const tool of tools) {
+    const { name } = tool.contract
+    if (index.has(name)) throw new DefinitionError(name, ['name: two tools have it'])
+    index.set(name, tool)
+  }
+  return index
+}
+
+/** A tool worker has two routes, which is too few to bundle a router for. */
+const PATH = /^https?:\/\/[^/]*(\/v1\/tools\/([^/?]+)|[^?]*)(?:\?|$)/
+
+function serve(tools: readonly Tool[]): ToolWorker {
+  const index = byName(tools)
+  return {
+    tools,
+    async fetch(request, env, lifetime) {
+      const services = servicesFor(env)
+      const [, path = '', name] = PATH.exec(request.url) ?? []
+      if (name === undefined || request.method !== 'POST') {
+        if (path !== '/health') return notFound(request, services)
+        return healthResponse(
+          services,
+          tools.flatMap((tool) => tool.missing(env)),
+        )
+      }
+      const call = await readCall(request, name, services)
+      const tool = index.get(name)
+      return toResponse(
+        await (tool?.call(call, services, lifetime) ?? runCall(undefined, call, services)),
+      )
+    },
+  }
+}
+
+/**
+ * Makes the Worker of one tool. It verifies the token and runs every guard itself, and trusts
+ * nothing that a gateway says.
+ *
+ * @example
+ * export default toolWorker(cancelOrder, {
+ *   bindings: { DB: d1('shop') },
+ *   guards: [readFirst(order, (args) => args.order_id)],
+ *   run: (args, { session, env, version }) => cancel(env.DB, session, args, version),
+ * })
+ */
+export function toolWorker<Args, Result, B extends Bindings>(
+  contract: Contract<Args, Result>,
+  implementation: Implementation<NoInfer<Args>, NoInfer<Result>, B>,
+): ToolWorker {
+  return serve([seal(define(contract, implementation))])
+}
+
+/** Serves several tools from one Worker. Each handler still sees only its own bindings. */
+export function combine(workers: readonly ToolWorker[]): ToolWorker {
+  return serve(workers.flatMap((worker) => worker.tools))
+}
