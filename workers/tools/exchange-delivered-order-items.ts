@@ -1,0 +1,6 @@
+import { toolWorker } from 'toolward'
+import { exchangeDeliveredOrderItems } from '../../schemas/exchange-delivered-order-items.ts'
+import { orderChange } from '../store/order-change.ts'
+import { requestExchange } from '../store/policy/delivered.ts'
+
+export default toolWorker(exchangeDeliveredOrderItems, orderChange(requestExchange))

@@ -1,0 +1,13 @@
+import { reads, toolWorker, versioned } from 'toolward'
+import { getUserDetails } from '../../schemas/get-user-details.ts'
+import { bindings } from '../store/database.ts'
+import { findUser, noProfile, OWN, profile } from '../store/users.ts'
+
+export default toolWorker(getUserDetails, {
+  bindings,
+  guards: [reads(profile, () => OWN)],
+  async run(_args, context) {
+    const found = await findUser(context)
+    return found ? versioned(found.record, found.version) : noProfile()
+  },
+})

@@ -1,0 +1,10 @@
+import { readFirst, toolWorker } from 'toolward'
+import { modifyUserAddress } from '../../schemas/modify-user-address.ts'
+import { bindings } from '../store/database.ts'
+import { moveUser, OWN, profile } from '../store/users.ts'
+
+export default toolWorker(modifyUserAddress, {
+  bindings,
+  guards: [readFirst(profile, () => OWN)],
+  run: moveUser,
+})

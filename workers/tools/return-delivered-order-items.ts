@@ -1,0 +1,6 @@
+import { toolWorker } from 'toolward'
+import { returnDeliveredOrderItems } from '../../schemas/return-delivered-order-items.ts'
+import { orderChange } from '../store/order-change.ts'
+import { requestReturn } from '../store/policy/delivered.ts'
+
+export default toolWorker(returnDeliveredOrderItems, orderChange(requestReturn))
