@@ -1,0 +1,37 @@
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { type BuildOptions, build } from 'esbuild'
+import { withScratch } from './scratch.ts'
+
+const FOR_WORKERS: BuildOptions = {
+  bundle: true,
+  format: 'esm',
+  target: 'es2024',
+  conditions: ['workerd', 'worker', 'browser'],
+  external: ['cloudflare:*', 'node:*'],
+  logLevel: 'silent',
+}
+
+/** Bundles a Worker to run on this machine. Only such a bundle will trust the local key. */
+export async function bundleLocal(entry: string, options: BuildOptions = {}): Promise<string> {
+  const banner = { js: 'globalThis.TOOLWARD_LOCAL = true;' }
+  const { outputFiles } = await build({
+    ...FOR_WORKERS,
+    entryPoints: [entry],
+    banner,
+    ...options,
+    write: false,
+  })
+  return outputFiles.map((file) => file.text).join('')
+}
+
+/** Loads the default exports of a project's modules, in order, as the bundler resolves them. */
+export async function importDefaults(paths: readonly string[]): Promise<unknown[]> {
+  const imports = paths.map((path, index) => `import m${index} from ${JSON.stringify(path)}`)
+  const contents = `${imports.join('\n')}\nexport default [${paths.map((_, index) => `m${index}`)}]`
+  return withScratch(async (folder) => {
+    const outfile = join(folder, 'modules.mjs')
+    await build({ ...FOR_WORKERS, stdin: { contents, resolveDir: process.cwd() }, outfile })
+    return (await import(pathToFileURL(outfile).href)).default
+  })
+}

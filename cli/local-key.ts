@@ -1,0 +1,52 @@
+import { existsSync } from 'node:fs'
+import { mkdir, readFile, writeFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { exportJWK, generateKeyPair, importJWK, type JWK, SignJWT } from 'jose'
+import { LOCAL_ISSUER } from '../shared/session/keys.ts'
+
+const AUDIENCE = 'toolward'
+
+export interface Identity {
+  tenant: string
+  user: string
+  session?: string
+  scopes: readonly string[]
+  roles?: readonly string[]
+}
+
+export interface LocalKey {
+  /** The settings that make a local worker trust this key. */
+  trust: Record<string, string>
+  mint(identity: Identity): Promise<string>
+}
+
+async function readOrCreate(path: string): Promise<JWK> {
+  if (existsSync(path)) return JSON.parse(await readFile(path, 'utf8')).key
+  const { privateKey } = await generateKeyPair('ES256', { extractable: true })
+  const key = { ...(await exportJWK(privateKey)), kid: LOCAL_ISSUER }
+  await writeFile(path, JSON.stringify({ format: 1, key }), { mode: 0o600, flag: 'wx' })
+  return key
+}
+
+/** A signing key that is made on first use and stays in the state folder. */
+export async function localKey(stateDir: string): Promise<LocalKey> {
+  await mkdir(stateDir, { recursive: true })
+  const jwk = await readOrCreate(join(stateDir, 'local-key.json'))
+  const { d: _private, ...publicKey } = jwk
+  const privateKey = await importJWK(jwk, 'ES256')
+  return {
+    trust: {
+      JWT_PUBLIC_KEY: JSON.stringify(publicKey),
+      JWT_ISSUER: LOCAL_ISSUER,
+      JWT_AUDIENCE: AUDIENCE,
+    },
+    mint: ({ tenant, user, session = crypto.randomUUID(), scopes, roles }) =>
+      new SignJWT({ tenant_id: tenant, sid: session, scope: scopes.join(' '), roles })
+        .setProtectedHeader({ alg: 'ES256' })
+        .setIssuer(LOCAL_ISSUER)
+        .setAudience(AUDIENCE)
+        .setSubject(user)
+        .setExpirationTime('12h')
+        .sign(privateKey),
+  }
+}

@@ -1,0 +1,112 @@
+import { serviceBinding } from '../shared/gateway/catalogue.ts'
+import type { BindingSpec } from '../shared/tool/bindings.ts'
+import { COMMON_SETTINGS, JUDGE_SETTINGS, SECRET_SETTINGS } from '../shared/tool/settings.ts'
+import type { Entry, Project } from './project.ts'
+
+export type Resource =
+  | Extract<BindingSpec, { type: 'd1' | 'kv' }>
+  | { type: 'object'; worker: string; className: string }
+  | { type: 'service'; worker: string }
+  | { type: 'ai' }
+
+/** One Worker and all that it is given. Local runs and deployments are both made from this. */
+export interface WorkerPlan {
+  role: 'state' | 'tool' | 'gateway'
+  name: string
+  main: string
+  /** The Durable Object classes that it hosts. */
+  objects: string[]
+  resources: Record<string, Resource>
+  vars: Record<string, unknown>
+  secrets: Record<string, string>
+  /** Variables and secrets that a tool declares, and that have no value. */
+  unset: string[]
+}
+
+export type Values = Readonly<Record<string, unknown>>
+
+const OBJECTS = { TOOLWARD_AUDIT: 'AuditLog' }
+
+/** The environment overrides `[vars]`, and an empty value counts as none. */
+export function projectValues(project: Project, env: NodeJS.ProcessEnv): Values {
+  const given = Object.entries(env).filter(([, value]) => value)
+  return { ...project.config.vars, ...Object.fromEntries(given) }
+}
+
+function planWorker(
+  project: Project,
+  entry: Entry,
+  role: WorkerPlan['role'],
+  values: Values,
+): WorkerPlan {
+  const { name, main } = entry
+  const plan: WorkerPlan = {
+    role,
+    name,
+    main,
+    objects: [],
+    resources: {},
+    vars: {},
+    secrets: {},
+    unset: [],
+  }
+  if (role === 'state') return { ...plan, objects: Object.values(OBJECTS) }
+
+  const give = (key: string, secret: boolean): void => {
+    if (values[key] === undefined) return
+    if (secret) plan.secrets[key] = String(values[key])
+    else plan.vars[key] = values[key]
+  }
+  const object = (binding: keyof typeof OBJECTS): void => {
+    plan.resources[binding] = {
+      type: 'object',
+      worker: project.state.name,
+      className: OBJECTS[binding],
+    }
+  }
+  const named = (resource: string): string => `${project.config.name}-${resource}`
+  const manifests = entry.tools.map((tool) => tool.manifest)
+  const uses = new Set(manifests.flatMap((manifest) => manifest.uses))
+
+  for (const key of [...COMMON_SETTINGS, ...(uses.has('judge') ? JUDGE_SETTINGS : [])]) {
+    give(key, SECRET_SETTINGS.includes(key))
+  }
+  object('TOOLWARD_AUDIT')
+  if (uses.has('receipts'))
+    plan.resources.TOOLWARD_RECEIPTS = { type: 'kv', name: named('receipts') }
+  if (uses.has('judge') && !values.JUDGE_URL) plan.resources.AI = { type: 'ai' }
+
+  for (const [key, spec] of manifests.flatMap(({ bindings }) => Object.entries(bindings))) {
+    if (spec.type === 'd1' || spec.type === 'kv')
+      plan.resources[key] = { ...spec, name: named(spec.name) }
+    else if (values[key] === undefined) plan.unset.push(key)
+    else give(key, spec.type === 'secret')
+  }
+  for (const { name: worker, tools } of role === 'gateway' ? project.workers : []) {
+    for (const { contract } of tools)
+      plan.resources[serviceBinding(contract.name)] = { type: 'service', worker }
+  }
+  return plan
+}
+
+/** Every Worker, in the order in which they can be deployed: each binds only to earlier ones. */
+export function planProject(project: Project, values: Values): WorkerPlan[] {
+  return [
+    planWorker(project, project.state, 'state', values),
+    ...project.workers.map((worker) => planWorker(project, worker, 'tool', values)),
+    planWorker(project, project.gateway, 'gateway', values),
+  ]
+}
+
+/** The distinct databases and namespaces that some Worker is bound to. */
+export function storesOf(plans: readonly WorkerPlan[]): Extract<Resource, { name: string }>[] {
+  const stores = plans
+    .flatMap((plan) => Object.values(plan.resources))
+    .filter((item) => 'name' in item)
+  return [...new Map(stores.map((store) => [`${store.type}:${store.name}`, store])).values()]
+}
+
+export function requireValues(plans: readonly WorkerPlan[]): void {
+  const unset = new Set(plans.flatMap((plan) => plan.unset))
+  if (unset.size > 0) throw new Error(`Set ${[...unset].join(', ')} in the environment`)
+}
