@@ -1,0 +1,120 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { createServer } from 'node:http'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { text } from 'node:stream/consumers'
+import { afterAll } from 'vitest'
+import { startLocal } from '../../cli/local.ts'
+
+export const ROOT = join(import.meta.dirname, '../..')
+export const SCOPES = ['store:read', 'store:write', 'audit:read']
+export const ADDRESS = {
+  address1: '2 New Road',
+  address2: '',
+  city: 'Salem',
+  state: 'OR',
+  country: 'USA',
+  zip: '97301',
+}
+
+const cleanups = []
+afterAll(async () => {
+  for (const cleanup of cleanups.splice(0).reverse()) await cleanup()
+})
+
+export function afterwards(cleanup) {
+  cleanups.push(cleanup)
+}
+
+export function scratch() {
+  const folder = mkdtempSync(join(tmpdir(), 'toolward-test-'))
+  afterwards(() => rmSync(folder, { recursive: true, force: true }))
+  return folder
+}
+
+/** A JSON server on loopback. `answer` gets the parsed body and the request. */
+export async function jsonServer(answer) {
+  const server = createServer(async (request, response) => {
+    const body = await text(request)
+    const reply = await answer(body ? JSON.parse(body) : undefined, request, response)
+    if (!response.headersSent)
+      response.setHeader('content-type', 'application/json').end(JSON.stringify(reply))
+  })
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  afterwards(() => server.close().closeAllConnections())
+  return `http://127.0.0.1:${server.address().port}`
+}
+
+export async function scriptedJudge(verdictFor = () => 'allow') {
+  const JUDGE_URL = await jsonServer(async ({ messages }) => {
+    const verdict = await verdictFor(JSON.parse(messages[1].content))
+    return { choices: [{ message: { content: JSON.stringify({ verdict, reason: 'Scripted.' }) } }] }
+  })
+  return { JUDGE_URL, JUDGE_MODEL: 'scripted' }
+}
+
+export async function start(env = {}, root = ROOT) {
+  const local = await startLocal({
+    root,
+    env: { PORT: '0', STATE_DIR: scratch(), ...env },
+    direct: true,
+  })
+  afterwards(() => local.stop())
+  const token = (identity) =>
+    local.key.mint({ tenant: 'demo', user: 'customer_1', scopes: SCOPES, ...identity })
+  return { ...local, token }
+}
+
+/** Runs the CLI's `dev` as its own process group, which `kill` ends without warning. */
+export async function spawnDev(env) {
+  const child = spawn(process.execPath, ['cli/main.ts', 'dev'], {
+    cwd: ROOT,
+    env: { PATH: process.env.PATH, PORT: '0', ...env },
+    detached: true,
+    stdio: ['ignore', 'pipe', 'inherit'],
+  })
+  const exited = once(child, 'exit')
+  const kill = async () => {
+    if (child.exitCode === null && child.signalCode === null) process.kill(-child.pid, 'SIGKILL')
+    await exited
+  }
+  afterwards(kill)
+  let printed = ''
+  for await (const chunk of child.stdout.iterator({ destroyOnReturn: false })) {
+    printed += chunk
+    if (printed.includes('curl')) break
+  }
+  return {
+    printed,
+    kill,
+    url: /http:\S+/.exec(printed)[0],
+    token: /TOKEN=(\S+)/.exec(printed)?.[1],
+  }
+}
+
+export function caller(url, token) {
+  async function send(path, body, headers = {}) {
+    const response = await fetch(new URL(path, url), {
+      method: body === undefined ? 'GET' : 'POST',
+      body: typeof body === 'string' ? body : JSON.stringify(body),
+      headers: { ...(token && { authorization: `Bearer ${token}` }), ...headers },
+    })
+    const reply = await response.json()
+    return { ...reply, status: response.status, code: reply.error?.code }
+  }
+  const call = (tool, args = {}, headers = {}) =>
+    send(`/v1/tools/${tool}`, { version: '1.0.0', arguments: args, reason: 'Asked for.' }, headers)
+  async function events(query = '') {
+    const all = []
+    let cursor = ''
+    do {
+      const page = await send(`/v1/audit?limit=1000&${query}${cursor && `&cursor=${cursor}`}`)
+      all.push(...page.events)
+      cursor = page.cursor
+    } while (cursor)
+    return all
+  }
+  return { send, call, events }
+}

@@ -1,0 +1,35 @@
+import { cloudflareTest, readD1Migrations } from '@cloudflare/vitest-plugin'
+import { defineConfig } from 'vitest/config'
+
+const workerd = cloudflareTest({
+  main: 'workers/state/index.ts',
+  miniflare: {
+    compatibilityDate: '2026-12-01',
+    kvNamespaces: ['TOOLWARD_RECEIPTS'],
+    d1Databases: ['STORE'],
+    durableObjects: { TOOLWARD_AUDIT: { className: 'AuditLog', useSQLite: true } },
+    bindings: { MIGRATIONS: await readD1Migrations('workers/store/migrations') },
+  },
+})
+
+export default defineConfig({
+  test: {
+    retry: 0,
+    projects: [
+      // These tests run inside workerd, beside real KV, D1 and Durable Objects.
+      {
+        plugins: [workerd],
+        test: { name: 'workerd', include: ['test/workerd/**/*.test.ts'], testTimeout: 30_000 },
+      },
+      // These start whole deployments on workerd, and call them over HTTP as a user would.
+      {
+        test: {
+          name: 'e2e',
+          include: ['test/e2e/**/*.test.ts'],
+          testTimeout: 90_000,
+          hookTimeout: 90_000,
+        },
+      },
+    ],
+  },
+})
