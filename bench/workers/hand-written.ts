@@ -1,0 +1,15 @@
+import { Hono } from 'hono'
+import * as v from 'valibot'
+import { Input, lookUp, Output } from './order.ts'
+import { type BaselineEnv, verify } from './verify.ts'
+
+const Body = v.object({ version: v.literal('1.0.0'), arguments: Input })
+
+export default new Hono<{ Bindings: BaselineEnv }>().post('/v1/tools/:name', async (c) => {
+  const claims = await verify(c.req.header('authorization'), c.env)
+  if (!claims) return c.json({ ok: false }, 401)
+  const body = v.safeParse(Body, await c.req.json())
+  if (!body.success) return c.json({ ok: false, issues: body.issues }, 422)
+  const result = v.parse(Output, lookUp(body.output.arguments, String(claims.sub)))
+  return c.json({ ok: true, callId: crypto.randomUUID(), result })
+})

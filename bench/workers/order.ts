@@ -1,0 +1,17 @@
+import * as v from 'valibot'
+
+// The one job that every contender does, so that only the guarding differs.
+
+export const Input = v.strictObject({
+  order_id: v.pipe(v.string(), v.nonEmpty(), v.maxLength(64)),
+  note: v.optional(v.string()),
+})
+
+export const Output = v.strictObject({ order_id: v.string(), owner: v.string() })
+
+export function lookUp(
+  args: v.InferOutput<typeof Input>,
+  user: string,
+): v.InferOutput<typeof Output> {
+  return { order_id: args.order_id, owner: user }
+}
