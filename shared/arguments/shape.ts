@@ -1,12 +1,15 @@
-import type { StandardSchemaV1 } from '@standard-schema/spec'
+import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec'
 import { type ConversionConfig, toJsonSchema } from '@valibot/to-json-schema'
 import * as v from 'valibot'
 import type { Awaitable } from '../support/time.ts'
-import type { Checked } from './checked.ts'
+import { type Checked, MAX_ISSUES } from './checked.ts'
 import type { JsonSchema } from './json-schema.ts'
+import { plainValidator } from './plain.ts'
 import { toChecked, VALIBOT_CONFIG } from './valibot.ts'
 
-export type Schema<Input = unknown, Output = Input> = StandardSchemaV1<Input, Output>
+/** A valibot schema, any Standard Schema that can export JSON Schema, or plain JSON Schema. */
+export type Schema<Input = unknown, Output = Input> =
+  StandardSchemaV1<Input, Output> | (JsonSchema & { '~standard'?: undefined })
 
 /** A schema of any library, reduced to the two things that the toolkit asks of it. */
 export interface Shape<T> {
@@ -18,12 +21,39 @@ export interface Shape<T> {
 type Side = 'input' | 'output'
 
 export function toShape<T>(schema: Schema<unknown, T>, side: Side): Shape<T> {
-  if (isValibot(schema)) return fromValibot(schema, side)
-  throw new TypeError('The schema must be a valibot schema')
+  if (!isStandard(schema)) return { json: schema, check: plainValidator(schema) }
+  return isValibot(schema) ? fromValibot(schema, side) : fromStandard(schema['~standard'], side)
+}
+
+function isStandard<T>(schema: Schema<unknown, T>): schema is StandardSchemaV1<unknown, T> {
+  return schema['~standard'] !== undefined
+}
+
+function fromStandard<T>(
+  standard: StandardSchemaV1.Props<unknown, T> & Partial<StandardJSONSchemaV1.Props<unknown, T>>,
+  side: Side,
+): Shape<T> {
+  if (!standard.jsonSchema)
+    throw new TypeError(`this ${standard.vendor} schema cannot export JSON Schema`)
+  // A type that JSON lacks then exports as an open field, which the contract refuses by name.
+  const options = { target: 'draft-2020-12', libraryOptions: { unrepresentable: 'any' } }
+  const { $schema: _dialect, ...json } = standard.jsonSchema[side](options)
+  return {
+    json,
+    async check(value) {
+      const result = await standard.validate(value)
+      if (!result.issues) return { value: result.value }
+      const issues = result.issues.slice(0, MAX_ISSUES).map(({ path = [], message }) => ({
+        path: path.map((step) => String(typeof step === 'object' ? step.key : step)).join('.'),
+        message,
+      }))
+      return { issues }
+    },
+  }
 }
 
 /** Async schemas pass too: they differ only in returning a promise. */
-function isValibot<T>(schema: Schema<unknown, T>): schema is v.GenericSchema<unknown, T> {
+function isValibot<T>(schema: StandardSchemaV1<unknown, T>): schema is v.GenericSchema<unknown, T> {
   return '~run' in schema
 }
 

@@ -54,6 +54,14 @@ export function fieldName(side: string, { path }: Field): string {
   return path === '' || path.startsWith('[') ? side + path : `${side}.${path}`
 }
 
+function compiles(pattern: unknown): boolean {
+  try {
+    return typeof pattern !== 'string' || Boolean(new RegExp(pattern, 'u'))
+  } catch {
+    return false
+  }
+}
+
 function* lintFields(side: string, schema: JsonSchema, allowed: Exemptions): Generator<string> {
   for (const field of fields(schema)) {
     const name = fieldName(side, field)
@@ -61,6 +69,8 @@ function* lintFields(side: string, schema: JsonSchema, allowed: Exemptions): Gen
     else if (isOpen(field.schema) && !allowed.allowOpen?.[name]?.trim()) {
       yield `${name}: is open or has no JSON type. Close it (v.strictObject), or give a reason in allowOpen`
     }
+    if (!compiles(field.schema.pattern))
+      yield `${name}: has a pattern that is not a Unicode regular expression`
     if (side === 'input' && isIdentity(field.path) && !allowed.allowIdentity?.[name]?.trim()) {
       yield `${name}: identity comes from the token. Remove it, or give a reason in allowIdentity`
     }

@@ -46,6 +46,14 @@ export interface Contract<Args = unknown, Result = unknown, Sent = unknown, Rece
   readonly '~types'?: { sent: Sent; result: Result }
 }
 
+function shapeOf<T>(tool: string, schema: Schema<unknown, T>, side: 'input' | 'output'): Shape<T> {
+  try {
+    return toShape(schema, side)
+  } catch (error) {
+    throw new DefinitionError(tool, [`${side}: ${error instanceof Error ? error.message : error}`])
+  }
+}
+
 /**
  * Defines a tool's contract. Whatever would be unsafe, or fail a provider's request, throws here.
  *
@@ -75,8 +83,8 @@ export function contract<Sent, Args, Result, Received>(
     throw new DefinitionError(name, [`versions: ${advice}`])
   }
   const [version, schemas] = first
-  const input = toShape(schemas.input, 'input')
-  const output = toShape(schemas.output, 'output')
+  const input = shapeOf(name, schemas.input, 'input')
+  const output = shapeOf(name, schemas.output, 'output')
   const defined = { name, description, scopes, roles, risk, coerce, sensitive, version }
   const result = { ...defined, input, output, older }
 

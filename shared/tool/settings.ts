@@ -38,6 +38,7 @@ const COMMON = {
   JWT_ROLES_CLAIM: v.optional(v.string(), 'roles'),
   TENANT_TOOLS: v.optional(table(v.record(v.string(), v.array(v.string()))), {}),
   OPERATOR_TENANT: Text,
+  ALLOWED_ORIGINS: list(''),
   MAX_BODY_BYTES: count(1024 * 1024, 16 * 1024 * 1024),
   MAX_DEPTH: count(64, 512),
 }

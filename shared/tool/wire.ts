@@ -1,9 +1,20 @@
 import * as v from 'valibot'
+import type { JsonSchema } from '../arguments/json-schema.ts'
 import { checkWith } from '../arguments/valibot.ts'
-import { type CallError, type Refusal, refuse } from './refusal.ts'
+import type { Risk } from './contract.ts'
+import { type CallError, type Refusal, refuse, refused } from './refusal.ts'
 
 export type Reply<Result = unknown> =
   { ok: true; callId: string; result: Result } | { ok: false; callId: string; error: CallError }
+
+export interface ListedTool {
+  name: string
+  description: string
+  version: string
+  risk: Risk
+  inputSchema: JsonSchema
+  outputSchema: JsonSchema
+}
 
 /** One turn of the conversation, as the orchestrator reports it. */
 export interface Message {
@@ -42,6 +53,7 @@ export const Envelope = v.strictObject({
 
 /** Checks the outer shape of a request: the part that a program writes, and not a model. */
 export function readShape<T>(schema: v.GenericSchema<unknown, T>, input: unknown): T | Refusal {
+  if (refused(input)) return input
   if (Array.isArray(input)) return refuse('malformed_request', 'The body must be a JSON object.')
   const { issues, value } = checkWith(schema, input)
   if (!issues) return value
