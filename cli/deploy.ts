@@ -1,11 +1,12 @@
 import { execFile } from 'node:child_process'
-import { mkdir, writeFile } from 'node:fs/promises'
+import { writeFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { promisify } from 'node:util'
 import * as v from 'valibot'
 import { readTrust } from '../shared/session/keys.ts'
 import { readSettings } from '../shared/tool/settings.ts'
+import { buildAssets } from './assets.ts'
 import { planProject, projectValues, requireValues, storesOf, type WorkerPlan } from './plan.ts'
 import type { Project } from './project.ts'
 import { withScratch } from './scratch.ts'
@@ -95,7 +96,7 @@ export async function deploy(project: Project, options: DeployOptions): Promise<
 
   const ids = dryRun ? new Map() : await provision(plans, options)
   const configOf = (plan: WorkerPlan): string => join(outDir, `${plan.name}.json`)
-  await mkdir(outDir, { recursive: true })
+  await buildAssets(outDir)
   for (const plan of plans) {
     await writeFile(configOf(plan), JSON.stringify(wranglerConfig(project, plan, ids), null, 2))
   }

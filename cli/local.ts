@@ -2,6 +2,7 @@ import { resolve } from 'node:path'
 import type { Miniflare } from 'miniflare'
 import { readTrust } from '../shared/session/keys.ts'
 import { readSettings } from '../shared/tool/settings.ts'
+import { buildAssets } from './assets.ts'
 import { bundleLocal } from './bundle.ts'
 import { prepareDatabases, type SampleUser } from './databases.ts'
 import { type LocalKey, localKey } from './local-key.ts'
@@ -61,13 +62,17 @@ export async function startLocal(options: LocalOptions): Promise<Local> {
   const plans = planProject(project, values)
   requireValues(plans)
 
+  const assets = { directory: await buildAssets(stateDir), hasUserWorker: true }
   const [sampleUser, workers] = await Promise.all([
     prepareDatabases(project, plans, { stateDir, seedDir: env.SEED_DIR }),
     Promise.all(
-      plans.toReversed().map(async (plan) => ({
-        ...toWorker(plan, await bundleLocal(plan.main), project),
-        dev: { unsafeDirectSockets: direct ? [{ host: '127.0.0.1', port: 0 }] : undefined },
-      })),
+      plans.toReversed().map(async (plan) => {
+        const { config } = toWorker(plan, await bundleLocal(plan.main), project)
+        return {
+          config: plan.role === 'gateway' ? { ...config, assets } : config,
+          dev: { unsafeDirectSockets: direct ? [{ host: '127.0.0.1', port: 0 }] : undefined },
+        }
+      }),
     ),
   ])
   const { runtime, url } = await startRuntime(stateDir, { port, workers })

@@ -18,7 +18,7 @@ export function wranglerConfig(project: Project, plan: WorkerPlan, ids: StoreIds
   const inherited = Object.entries(project.config).filter(([key]) => INHERITED.includes(key))
   const base =
     plan.role === 'gateway'
-      ? project.config
+      ? { ...project.config, assets: { directory: 'assets' } }
       : { ...Object.fromEntries(inherited), workers_dev: false, preview_urls: false }
   const resources = Object.entries(plan.resources).map(([binding, item]) => ({ ...item, binding }))
 

@@ -1,11 +1,13 @@
 import { Hono } from 'hono'
 import { healthResponse, notFound } from '../protocols/http.ts'
+import { openApiDocument } from '../protocols/openapi.ts'
 import type { Contract } from '../tool/contract.ts'
 import { servicesFor } from '../tool/services.ts'
 import type { ToolWorker } from '../tool/worker.ts'
 import { auditRoutes } from './audit-routes.ts'
 import { Catalogue } from './catalogue.ts'
-import type { Routes } from './route.ts'
+import { mcpRoutes } from './mcp-routes.ts'
+import { privateJson, type Routes, signedIn } from './route.ts'
 import { toolRoutes } from './tool-routes.ts'
 
 export interface GatewayOptions {
@@ -24,10 +26,17 @@ export interface Gateway extends ToolWorker {
  */
 export function gateway({ tools }: GatewayOptions): Gateway {
   const catalogue = new Catalogue(tools)
+  const ownDocument = signedIn([], ({ session, services }) =>
+    privateJson(openApiDocument(catalogue.visibleTo(session, services))),
+  )
   const app = new Hono<Routes>()
     .get('/health', ({ env: { services } }) =>
       healthResponse(services, catalogue.missing(services.env)),
     )
+    .get('/openapi.json', (context) =>
+      context.req.header('authorization') ? ownDocument(context) : privateJson(openApiDocument([])),
+    )
+    .route('/', mcpRoutes())
     .route('/v1', toolRoutes())
     .route('/v1/audit', auditRoutes())
     .notFound(({ req, env }) => notFound(req.raw, env.services))

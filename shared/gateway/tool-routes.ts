@@ -1,25 +1,47 @@
 import { Hono } from 'hono'
+import * as v from 'valibot'
+import { readBody } from '../arguments/body.ts'
+import { FORMAT_NAMES, PROVIDERS } from '../protocols/formats.ts'
 import { readCall, toResponse } from '../protocols/http.ts'
+import type { Contract } from '../tool/contract.ts'
+import { refused } from '../tool/refusal.ts'
+import { Context, type ListedTool, readShape } from '../tool/wire.ts'
+import { checkBatchSize, runBatch } from './batch.ts'
 import { privateJson, type Routes, signedIn } from './route.ts'
 
+const Format = v.picklist(FORMAT_NAMES)
+const ListQuery = v.object({ format: v.optional(Format) })
+const Batch = v.strictObject({ format: Format, calls: v.array(v.unknown()), context: Context })
+
+function listed({ name, description, version, risk, input, output }: Contract): ListedTool {
+  return { name, description, version, risk, inputSchema: input.json, outputSchema: output.json }
+}
+
 export function toolRoutes(): Hono<Routes> {
-  const list = signedIn([], ({ catalogue, session, services }) => {
-    const tools = catalogue.visibleTo(session, services).map((contract) => {
-      const { name, description, version, risk, input, output } = contract
-      return {
-        name,
-        description,
-        version,
-        risk,
-        inputSchema: input.json,
-        outputSchema: output.json,
-      }
+  const list = signedIn([], ({ catalogue, session, services, request }) => {
+    const query = readShape(ListQuery, request.query())
+    if (refused(query)) return query
+    const contracts = catalogue.visibleTo(session, services)
+    return privateJson({
+      tools: query.format ? PROVIDERS[query.format].tools(contracts) : contracts.map(listed),
     })
-    return privateJson({ tools })
   })
 
-  return new Hono<Routes>().get('/tools', list).post('/tools/:name', async ({ req, env }) => {
-    const call = await readCall(req.raw, req.param('name'), env.services)
-    return toResponse(await env.catalogue.call(call, env.services, env.lifetime))
+  const batch = signedIn([], async (visit) => {
+    const sent = readShape(Batch, await readBody(visit.request.raw, visit.services.limits))
+    if (refused(sent)) return sent
+    const provider = PROVIDERS[sent.format]
+    const Items = v.object({ calls: v.array(provider.call) })
+    const items = checkBatchSize(sent.calls) ?? readShape(Items, sent)
+    if (refused(items)) return items
+    return privateJson({ results: await runBatch(visit, provider, items.calls, sent.context) })
   })
+
+  return new Hono<Routes>()
+    .get('/tools', list)
+    .post('/calls', batch)
+    .post('/tools/:name', async ({ req, env }) => {
+      const call = await readCall(req.raw, req.param('name'), env.services)
+      return toResponse(await env.catalogue.call(call, env.services, env.lifetime))
+    })
 }

@@ -39,10 +39,14 @@ export function routeTrail(request: Request): Trail {
   return newTrail({ route: `${request.method} ${new URL(request.url).pathname}` })
 }
 
-export async function notFound(request: Request, services: Services): Promise<Response> {
-  const trail = routeTrail(request)
+/** The same, with the caller if there is one, so that a refusal reaches the right tenant's log. */
+export async function identify(request: Request, services: Services): Promise<Trail> {
   const session = await services.authenticate(request.headers.get('authorization'))
-  if (!refused(session)) trail.session = session
+  return { ...routeTrail(request), session: refused(session) ? undefined : session }
+}
+
+export async function notFound(request: Request, services: Services): Promise<Response> {
+  const trail = await identify(request, services)
   const refusal = refuse('not_found', 'There is no such route. Tools take POST /v1/tools/{name}.')
   return toResponse(await reject(trail, services, refusal))
 }

@@ -1,0 +1,69 @@
+import { Hono } from 'hono'
+import { cors } from 'hono/cors'
+import { readBody } from '../arguments/body.ts'
+import { reject } from '../audit/record.ts'
+import { identify, toResponse } from '../protocols/http.ts'
+import { isLoopback } from '../support/url.ts'
+import { type Refusal, refuse, refused, STATUS } from '../tool/refusal.ts'
+import type { Services } from '../tool/services.ts'
+import { checkBatchSize } from './batch.ts'
+import { serveMcp } from './mcp-server.ts'
+import { type Routes, signedIn, type Visit } from './route.ts'
+
+const METADATA = '/.well-known/oauth-protected-resource'
+
+/** The `Host` header proves nothing here: under DNS rebinding it matches the attacker's origin. */
+function allowsOrigin(origin: string, url: string, { settings }: Services): boolean {
+  const local = [origin, url].every((text) => isLoopback(URL.parse(text)?.hostname ?? ''))
+  return local || settings.ALLOWED_ORIGINS.includes(origin)
+}
+
+async function rpcError({ trail, services }: Visit, refusal: Refusal): Promise<Response> {
+  const { code, message } = refusal.error
+  const data = await reject(trail, services, refusal)
+  const error = { code: code === 'too_large' ? -32600 : -32700, message, data }
+  return Response.json({ jsonrpc: '2.0', id: null, error }, { status: STATUS[code] })
+}
+
+export function mcpRoutes(): Hono<Routes> {
+  const serve = signedIn([], async (visit) => {
+    const body = await readBody(visit.request.raw, visit.services.limits)
+    const refusal = refused(body) ? body : checkBatchSize(body)
+    return refusal ? rpcError(visit, refusal) : serveMcp(visit, body)
+  })
+  const share = cors({
+    origin: (origin) => origin,
+    allowMethods: ['POST'],
+    exposeHeaders: ['www-authenticate'],
+  })
+
+  return new Hono<Routes>()
+    .use('/mcp', async (context, next) => {
+      const { req, env } = context
+      const origin = req.header('origin')
+      if (origin === undefined) return next()
+      if (allowsOrigin(origin, req.url, env.services)) return share(context, next)
+      const refusal = refuse('forbidden', 'This Origin is not in ALLOWED_ORIGINS.', {
+        detail: origin,
+      })
+      return toResponse(await reject(await identify(req.raw, env.services), env.services, refusal))
+    })
+    .post('/mcp', async (context) => {
+      const response = await serve(context)
+      if (response.status === 401) {
+        const metadata = new URL(`${METADATA}/mcp`, context.req.url)
+        response.headers.set('www-authenticate', `Bearer resource_metadata="${metadata}"`)
+      }
+      return response
+    })
+    .all('/mcp', () => new Response(null, { status: 405, headers: { allow: 'POST' } }))
+    .use(`${METADATA}/*`, cors())
+    .get(`${METADATA}/:resource{mcp}?`, ({ req, env: { services, catalogue } }) =>
+      Response.json({
+        resource: new URL('/mcp', req.url).href,
+        authorization_servers: [services.settings.JWT_ISSUER].filter(Boolean),
+        scopes_supported: [...new Set(catalogue.contracts.flatMap(({ scopes }) => scopes))],
+        bearer_methods_supported: ['header'],
+      }),
+    )
+}

@@ -1,0 +1,53 @@
+import * as v from 'valibot'
+import type { JsonSchema } from '../arguments/json-schema.ts'
+import type { Reply } from '../tool/wire.ts'
+import { modelSchema, perContract } from './model-schema.ts'
+import type { Provider } from './provider.ts'
+import { toSubset } from './subset.ts'
+
+const KEYWORDS = ['format', 'minItems', 'maxItems', 'minimum', 'maximum']
+
+interface Declaration {
+  name: string
+  description: string
+  parametersJsonSchema: JsonSchema
+}
+
+const declaration = perContract(
+  (contract): Declaration => ({
+    name: contract.name,
+    description: contract.description,
+    parametersJsonSchema: toSubset(modelSchema(contract), (keyword) => KEYWORDS.includes(keyword)),
+  }),
+)
+
+const FunctionCall = v.object({
+  id: v.optional(v.string()),
+  name: v.string(),
+  args: v.optional(v.unknown()),
+})
+
+export const gemini: Provider<
+  { functionDeclarations: Declaration[] },
+  {
+    functionResponse: {
+      id?: string
+      name: string
+      response: { output: unknown } | { error: Reply }
+    }
+  }
+> = {
+  tools: (contracts) =>
+    contracts.length > 0 ? [{ functionDeclarations: contracts.map(declaration) }] : [],
+  call: v.pipe(
+    v.object({ functionCall: FunctionCall }),
+    v.transform(({ functionCall: { id, name, args } }) => ({ id, name, arguments: args })),
+  ),
+  result: ({ id, name }, reply) => ({
+    functionResponse: {
+      id,
+      name,
+      response: reply.ok ? { output: reply.result } : { error: reply },
+    },
+  }),
+}

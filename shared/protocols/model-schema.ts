@@ -1,0 +1,42 @@
+import { type JsonSchema, named, requiredKeys } from '../arguments/json-schema.ts'
+import { rewrite, selfContained } from '../arguments/rewrite.ts'
+import type { Contract } from '../tool/contract.ts'
+
+const REASON = {
+  type: 'string',
+  description: 'In one sentence, why this call is what the user asked for. It will be checked.',
+}
+
+export function describe(schema: JsonSchema, ...notes: string[]): JsonSchema {
+  const description = [schema.description, ...notes].filter(Boolean).join(' ')
+  return description === '' ? schema : { ...schema, description }
+}
+
+/** A contract never changes, so what is derived from it alone is worked out once. */
+export function perContract<T>(derive: (contract: Contract) => T): (contract: Contract) => T {
+  const known = new WeakMap<Contract, T>()
+  return (contract) => {
+    const value = known.get(contract) ?? derive(contract)
+    known.set(contract, value)
+    return value
+  }
+}
+
+/**
+ * The schema for a model that writes the whole call. `_version` has one allowed value, so a client
+ * that cached an older schema gives itself away.
+ */
+export const modelSchema = perContract(({ input, version, risk }): JsonSchema => {
+  const schema = rewrite(selfContained(input.json), ({ $comment, ...node }) =>
+    typeof $comment === 'string' ? describe(node, $comment) : node,
+  )
+  const reserved = {
+    _version: { type: 'string', enum: [version] },
+    ...(risk === 'high' && { _reason: REASON }),
+  }
+  return {
+    ...schema,
+    properties: { ...Object.fromEntries(named(schema)), ...reserved },
+    required: [...requiredKeys(schema), ...Object.keys(reserved)],
+  }
+})

@@ -1,0 +1,106 @@
+import type { JsonSchema } from '../arguments/json-schema.ts'
+import { STATUS } from '../tool/refusal.ts'
+import { FORMAT_NAMES } from './formats.ts'
+
+export const TEXT = { type: 'string' }
+const ANY_OBJECT = { type: 'object' }
+const FLAG = { type: 'boolean' }
+const FORMAT = { ...TEXT, enum: FORMAT_NAMES }
+
+export function ref(name: string): { $ref: string } {
+  return { $ref: `#/components/schemas/${name}` }
+}
+
+export function object(required: object, optional: object = {}): JsonSchema {
+  return {
+    type: 'object',
+    properties: { ...required, ...optional },
+    required: Object.keys(required),
+  }
+}
+
+function list(items: JsonSchema): JsonSchema {
+  return { type: 'array', items }
+}
+
+function query(name: string, schema: JsonSchema = TEXT): object {
+  return { name, in: 'query', schema }
+}
+
+export function operation(
+  operationId: string,
+  description: string,
+  reply: JsonSchema,
+  body?: JsonSchema,
+): object {
+  const json = (schema: JsonSchema): object => ({ 'application/json': { schema } })
+  return {
+    operationId,
+    description,
+    tags: ['Gateway'],
+    requestBody: body && { required: true, content: json(body) },
+    responses: {
+      200: { description: 'Done', content: json(reply) },
+      default: { description: 'Refused', content: json(ref('Refusal')) },
+    },
+  }
+}
+
+export const IDEMPOTENCY_KEY = { name: 'Idempotency-Key', in: 'header', schema: TEXT }
+
+export const COMMON_SCHEMAS = {
+  Context: { ...list(object({ role: TEXT, content: TEXT })), examples: [[]] },
+  Refusal: object({
+    ok: { const: false },
+    callId: TEXT,
+    error: object(
+      { code: { ...TEXT, enum: Object.keys(STATUS) }, message: TEXT, retryable: FLAG },
+      {
+        issues: list(object({ path: TEXT, message: TEXT })),
+        remedy: object({ tool: TEXT, arguments: ANY_OBJECT }),
+      },
+    ),
+  }),
+}
+
+export const FIXED_PATHS = {
+  '/v1/tools': {
+    get: {
+      ...operation('listTools', "This caller's tools.", object({ tools: list(ANY_OBJECT) })),
+      parameters: [query('format', FORMAT)],
+    },
+  },
+  '/v1/calls': {
+    post: {
+      ...operation(
+        'runCalls',
+        "Runs a model's calls, in its provider's own format.",
+        object({ results: list(ANY_OBJECT) }),
+        object({ format: FORMAT, calls: list(ANY_OBJECT) }, { context: ref('Context') }),
+      ),
+      parameters: [IDEMPOTENCY_KEY],
+    },
+  },
+  '/v1/audit': {
+    get: {
+      ...operation(
+        'listEvents',
+        "The tenant's events, newest first. Needs audit:read.",
+        object({ events: list(ANY_OBJECT), cursor: { type: ['string', 'null'] } }),
+      ),
+      parameters: ['tool', 'code', 'outcome', 'session', 'since', 'limit', 'cursor'].map((name) =>
+        query(name),
+      ),
+    },
+  },
+  '/v1/audit/verify': {
+    get: operation(
+      'verifyEvents',
+      "Checks the log's hash chain. Needs audit:read.",
+      object(
+        { ok: FLAG, events: { type: 'integer' }, head: TEXT },
+        { position: { type: 'integer' } },
+      ),
+    ),
+  },
+}

@@ -1,0 +1,66 @@
+import type { JsonSchema } from '../arguments/json-schema.ts'
+import { rewrite } from '../arguments/rewrite.ts'
+import type { Contract } from '../tool/contract.ts'
+import { perContract } from './model-schema.ts'
+import {
+  COMMON_SCHEMAS,
+  FIXED_PATHS,
+  IDEMPOTENCY_KEY,
+  object,
+  operation,
+  ref,
+  TEXT,
+} from './openapi-routes.ts'
+
+/** A schema's own references start at its root, which moves when it joins the document. */
+function component(name: string, schema: JsonSchema): [string, JsonSchema] {
+  const moved = rewrite(schema, ({ $schema: _dialect, $id: _base, ...node }) =>
+    typeof node.$ref === 'string'
+      ? { ...node, $ref: `${ref(name).$ref}${node.$ref.slice(1)}` }
+      : node,
+  )
+  return [name, moved]
+}
+
+const describeTool = perContract(({ name, description, version, risk, scopes, input, output }) => {
+  const own = { version: { ...TEXT, enum: [version] }, arguments: ref(`${name}.input`) }
+  const body = object(risk === 'high' ? { ...own, reason: TEXT } : own, { context: ref('Context') })
+  const reply = object({ ok: { const: true }, callId: TEXT, result: ref(`${name}.output`) })
+  const post = {
+    ...operation(
+      `tools.${name}`,
+      `${description}\n\nRisk: ${risk}. Scopes: ${scopes.join(', ')}.`,
+      reply,
+      body,
+    ),
+    tags: ['Tools'],
+    parameters: risk === 'read' ? [] : [IDEMPOTENCY_KEY],
+  }
+  return {
+    path: [`/v1/tools/${name}`, { post }],
+    schemas: [component(`${name}.input`, input.json), component(`${name}.output`, output.json)],
+  }
+})
+
+/** OpenAPI 3.1 for the fixed routes and the given tools. */
+export function openApiDocument(contracts: readonly Contract[]): object {
+  const tools = contracts.map(describeTool)
+  return {
+    openapi: '3.1.0',
+    info: {
+      title: 'Toolward',
+      version: '1',
+      description: 'Only the tools that your token may call are shown.',
+    },
+    servers: [{ url: '/' }],
+    security: [{ token: [] }],
+    paths: { ...Object.fromEntries(tools.map(({ path }) => path)), ...FIXED_PATHS },
+    components: {
+      securitySchemes: { token: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } },
+      schemas: {
+        ...COMMON_SCHEMAS,
+        ...Object.fromEntries(tools.flatMap(({ schemas }) => schemas)),
+      },
+    },
+  }
+}
