@@ -1,0 +1,29 @@
+import { dynamicTool, jsonSchema, type ToolSet } from 'ai'
+import { conversation } from './conversation.ts'
+import type { Client } from './index.ts'
+
+/**
+ * This caller's tools for the Vercel AI SDK. The conversation goes along as context, and a
+ * refusal reaches the model as a tool error.
+ *
+ * @example generateText({ model, prompt, tools: await aiSdkTools(client) })
+ */
+export async function aiSdkTools(client: Client): Promise<ToolSet> {
+  // The SDK may be talking to any provider, and Anthropic's subset is the one they all take.
+  const definitions = await client.tools('anthropic')
+  const tools = definitions.map(({ name, description, input_schema }) => {
+    const tool = dynamicTool({
+      description,
+      // No validator here: the worker validates, so that a bad call is logged.
+      inputSchema: jsonSchema(input_schema),
+      async execute(input, { toolCallId: id, messages, abortSignal: signal }) {
+        const options = { context: conversation(messages), signal }
+        const [result] = await client.run('anthropic', [{ id, name, input }], options)
+        if (!result || result.is_error) throw new Error(result?.content)
+        return JSON.parse(result.content)
+      },
+    })
+    return [name, tool]
+  })
+  return Object.fromEntries(tools)
+}

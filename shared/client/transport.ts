@@ -1,0 +1,58 @@
+import type { CallError } from '../tool/refusal.ts'
+
+export interface ClientOptions {
+  /** The gateway's base URL. */
+  url: string
+  /** A function is called for each request, so that it can refresh the token. */
+  token: string | (() => string | Promise<string>)
+  fetch?: typeof fetch
+}
+
+/** A request as a whole was refused. A refused tool call is a value, and never this. */
+export class ToolwardError extends Error {
+  override name = 'ToolwardError'
+  readonly status: number
+  readonly error: CallError | undefined
+
+  constructor(status: number, error: CallError | undefined) {
+    super(error?.message ?? `The gateway answered ${status}`)
+    this.status = status
+    this.error = error
+  }
+}
+
+export interface Exchange {
+  path: string
+  body?: object
+  idempotencyKey?: string
+  signal?: AbortSignal
+}
+
+/** The parsed answer, which is either what was asked for or a refusal. */
+export type Answer<T> = { status: number; body: T; error: CallError | undefined }
+
+export async function exchange<T>(options: ClientOptions, request: Exchange): Promise<Answer<T>> {
+  const { url, token, fetch: send = fetch } = options
+  const headers = new Headers({
+    authorization: `Bearer ${typeof token === 'string' ? token : await token()}`,
+  })
+  if (request.body) headers.set('content-type', 'application/json')
+  if (request.idempotencyKey !== undefined) headers.set('idempotency-key', request.idempotencyKey)
+  const response = await send(url.replace(/\/+$/, '') + request.path, {
+    method: request.body ? 'POST' : 'GET',
+    headers,
+    body: JSON.stringify(request.body),
+    signal: request.signal,
+  })
+  const { status } = response
+  const text = await response.text()
+  const body = response.headers.get('content-type')?.includes('json') ? JSON.parse(text) : undefined
+  // Anything else came from something in between, such as a proxy's error page.
+  if (!body || (!response.ok && !body.error?.code)) throw new ToolwardError(status, undefined)
+  return { status, body, error: response.ok ? undefined : body.error }
+}
+
+export function expectOk<T>({ status, body, error }: Answer<T>): T {
+  if (error) throw new ToolwardError(status, error)
+  return body
+}
