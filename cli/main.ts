@@ -4,6 +4,7 @@ import { deploy, installedWrangler } from './deploy.ts'
 import { greeting, toolScopes } from './dev.ts'
 import { startLocal, stateDirOf } from './local.ts'
 import { localKey } from './local-key.ts'
+import { pin } from './pin.ts'
 import { loadProject } from './project.ts'
 
 const here = { root: process.cwd(), env: process.env }
@@ -24,6 +25,8 @@ const COMMANDS: Record<string, (args: string[]) => Promise<void>> = {
     const scopes = scope?.split(/[\s,]+/) ?? toolScopes(await loadProject(here.root))
     console.log(await (await localKey(stateDirOf(here))).mint({ tenant, user, session, scopes }))
   },
+
+  pin: async (args) => console.log(await pin(args, here.env)),
 
   async deploy(args) {
     const { values } = parseArgs({

@@ -1,0 +1,27 @@
+import { parseArgs } from 'node:util'
+import { httpApi, mcpServer } from '../shared/upstream/index.ts'
+import { hashOf } from '../shared/upstream/upstream.ts'
+
+const USAGE =
+  'Usage: toolward pin (--mcp URL | --openapi URL) [--secret NAME [--header NAME]] TOOL…'
+
+/** The chosen tools of an upstream, with their hashes, as the JSON to review and commit. */
+export async function pin(args: string[], env: NodeJS.ProcessEnv): Promise<string> {
+  const text = { type: 'string' } as const
+  const options = { mcp: text, openapi: text, secret: text, header: text }
+  const { values, positionals: names } = parseArgs({ args, options, allowPositionals: true })
+  const { mcp, openapi, secret, header } = values
+  const url = mcp ?? openapi
+  if (!url || (mcp && openapi) || names.length === 0) throw new Error(USAGE)
+  if (secret && !env[secret]) throw new Error(`Set ${secret} in the environment`)
+
+  const connection = { url, credential: secret ? { secret, header } : undefined }
+  const upstream = mcp ? mcpServer(connection) : httpApi({ ...connection, document: url })
+  const found = await upstream.describe(names, env, AbortSignal.timeout(30_000))
+  const missing = names.filter((name) => !found.some((tool) => tool.name === name))
+  if (missing.length > 0) throw new Error(`The upstream has no tool ${missing.join(', ')}`)
+  const tools = Object.fromEntries(
+    found.map((tool) => [tool.name, { hash: hashOf(tool), ...tool }]),
+  )
+  return JSON.stringify({ format: 1, tools }, null, 2)
+}
