@@ -21,6 +21,15 @@ export default defineConfig({
         plugins: [workerd],
         test: { name: 'workerd', include: ['test/workerd/**/*.test.ts'], testTimeout: 30_000 },
       },
+      // These need Chromium, so they have a script of their own.
+      {
+        test: {
+          name: 'browser',
+          include: ['test/browser/**/*.test.ts'],
+          testTimeout: 60_000,
+          hookTimeout: 90_000,
+        },
+      },
       // These start whole deployments on workerd, and call them over HTTP as a user would.
       {
         test: {

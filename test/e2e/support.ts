@@ -1,9 +1,9 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { afterAll } from 'vitest'
 import { startLocal } from '../../cli/local.ts'
@@ -32,6 +32,24 @@ export function scratch() {
   const folder = mkdtempSync(join(tmpdir(), 'toolward-test-'))
   afterwards(() => rmSync(folder, { recursive: true, force: true }))
   return folder
+}
+
+/** A project of its own, outside the checkout, that has the toolkit installed. */
+export function project(files) {
+  const root = scratch()
+  const all = {
+    'wrangler.toml':
+      'name = "fixture"\nmain = "gateway.ts"\ncompatibility_date = "2026-12-01"\n[vars]\nTENANT_TOOLS = { "*" = ["*"] }',
+    'workers/state/index.ts': "export * from 'toolward/state'\nexport default {}",
+    ...files,
+  }
+  for (const [path, content] of Object.entries(all)) {
+    mkdirSync(dirname(join(root, path)), { recursive: true })
+    writeFileSync(join(root, path), content)
+  }
+  mkdirSync(join(root, 'node_modules'))
+  symlinkSync(ROOT, join(root, 'node_modules/toolward'))
+  return root
 }
 
 /** A JSON server on loopback. `answer` gets the parsed body and the request. */

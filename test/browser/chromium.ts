@@ -1,0 +1,20 @@
+import { execFileSync } from 'node:child_process'
+import { chromium } from 'playwright-core'
+import { afterwards } from '../e2e/support.ts'
+
+/** A page in the machine's Chromium, with a record of every request and error. */
+export async function openPage() {
+  const executablePath =
+    process.env.CHROMIUM ?? execFileSync('which', ['chromium']).toString().trim()
+  const browser = await chromium.launch({ executablePath, args: ['--disable-quic'] })
+  afterwards(() => browser.close())
+  const page = await browser.newPage({ viewport: { width: 1280, height: 800 } })
+  const [origins, errors] = [new Set(), []]
+  page.on('request', (request) => origins.add(new URL(request.url()).origin))
+  page.on('pageerror', (error) => errors.push(error.message))
+  page.on(
+    'console',
+    (message) => message.text().includes('Content Security Policy') && errors.push(message.text()),
+  )
+  return { page, origins, errors }
+}

@@ -1,0 +1,30 @@
+import { expect, it } from 'vitest'
+import { start } from '../e2e/support.ts'
+import { openPage } from './chromium.ts'
+
+it("/docs shows a token's own tools and tries a call, with nothing from elsewhere", async () => {
+  const local = await start()
+  const { page, origins, errors } = await openPage()
+  const tools = page.locator('[data-path^="/v1/tools/"]')
+  async function signIn(token) {
+    await page.getByLabel('Token').fill(token)
+    await page.keyboard.press('Enter')
+  }
+
+  const response = await page.goto(`${local.url}/docs`)
+  expect(response.headers()['content-security-policy']).toContain("default-src 'self'")
+  await page.locator('[data-path="/v1/calls"]').waitFor()
+  expect(await tools.count()).toBe(0)
+
+  await signIn('nonsense')
+  await page.getByText('is not valid here').waitFor()
+
+  await signIn(await local.token({ scopes: ['store:read'] }))
+  await page.locator('[data-path="/v1/tools/get_user_details"]').click()
+  expect(await tools.count()).toBe(4)
+  await page.getByRole('button', { name: 'Execute' }).click()
+  await page.getByText('customer_1@demo.example').waitFor()
+  if (process.env.SCREENSHOTS)
+    await page.screenshot({ path: `${process.env.SCREENSHOTS}/docs.png` })
+  expect([[...origins], errors]).toEqual([[local.url], []])
+})
