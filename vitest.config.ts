@@ -7,7 +7,10 @@ const workerd = cloudflareTest({
     compatibilityDate: '2026-12-01',
     kvNamespaces: ['TOOLWARD_RECEIPTS'],
     d1Databases: ['STORE'],
-    durableObjects: { TOOLWARD_AUDIT: { className: 'AuditLog', useSQLite: true } },
+    durableObjects: {
+      TOOLWARD_AUDIT: { className: 'AuditLog', useSQLite: true },
+      TOOLWARD_LEDGER: { className: 'Ledger', useSQLite: true },
+    },
     bindings: { MIGRATIONS: await readD1Migrations('workers/store/migrations') },
   },
 })

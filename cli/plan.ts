@@ -25,7 +25,7 @@ export interface WorkerPlan {
 
 export type Values = Readonly<Record<string, unknown>>
 
-const OBJECTS = { TOOLWARD_AUDIT: 'AuditLog' }
+export const OBJECTS = { TOOLWARD_AUDIT: 'AuditLog', TOOLWARD_LEDGER: 'Ledger' }
 
 /** The environment overrides `[vars]`, and an empty value counts as none. */
 export function projectValues(project: Project, env: NodeJS.ProcessEnv): Values {
@@ -72,6 +72,8 @@ function planWorker(
     give(key, SECRET_SETTINGS.includes(key))
   }
   object('TOOLWARD_AUDIT')
+  if (values.RECEIPTS === 'ledger' && uses.delete('receipts')) uses.add('ledger')
+  if (uses.has('ledger') || role === 'gateway') object('TOOLWARD_LEDGER')
   if (uses.has('receipts'))
     plan.resources.TOOLWARD_RECEIPTS = { type: 'kv', name: named('receipts') }
   if (uses.has('judge') && !values.JUDGE_URL) plan.resources.AI = { type: 'ai' }

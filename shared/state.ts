@@ -1,1 +1,2 @@
 export { AuditLog } from './audit/audit-log.ts'
+export { Ledger } from './ledger/ledger.ts'

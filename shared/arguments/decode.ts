@@ -73,11 +73,11 @@ export async function validate<T>(
   shape: Shape<T>,
   value: unknown,
   decoding: Decoding,
-): Promise<{ value: T } | Refusal> {
+): Promise<{ value: T; input: unknown } | Refusal> {
   const losses = findLosses(value, '', shape.json, [])
   if (losses.length > 0) return invalidArguments(losses)
   const checked = await shape.check(value)
-  if (!checked.issues) return checked
+  if (!checked.issues) return { value: checked.value, input: value }
   if (!decoding.coerce) return invalidArguments(checked.issues)
 
   const repaired = repair(value, shape.json, decoding.maxDepth)

@@ -10,6 +10,8 @@ interface Sent {
 
 export interface Resolved<Args> {
   args: Args
+  /** The same as JSON, before the schema's defaults and transforms. Calls are compared by this. */
+  input: unknown
   reason: string | undefined
 }
 
@@ -61,5 +63,5 @@ export async function resolveArguments<Args>(
     const message = 'Required: say in a sentence why this call is what the user asked for'
     return invalidArguments([{ path: reasonPath, message }])
   }
-  return { args: valid.value, reason: stated }
+  return { args: valid.value, input: valid.input, reason: stated }
 }

@@ -1,7 +1,7 @@
 import type { Verdict } from '../preflight/verdict.ts'
 import type { Issue, RefusalCode } from '../tool/refusal.ts'
 
-export const OUTCOMES = ['refused', 'ok'] as const
+export const OUTCOMES = ['refused', 'ok', 'shadowed', 'approved', 'denied'] as const
 
 export interface AuditEvent {
   callId: string
@@ -24,6 +24,10 @@ export interface AuditEvent {
   repairs?: Issue[]
   reason?: string
   verdict?: Verdict
+  /** The guard that refused, or would have. */
+  guard?: string
+  /** The id of the approval that was asked for, decided or used. */
+  approval?: string
 }
 
 export type NewEvent = Omit<AuditEvent, 'at'>

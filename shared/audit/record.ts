@@ -24,6 +24,16 @@ export interface Trail {
   reason?: string
   verdict?: Verdict
   secrets?: readonly string[]
+  guard?: string
+  /** What guards in shadow mode would have answered, by their names. */
+  shadowed?: ReadonlyMap<string, Refusal>
+  approval?: string
+  decision?: 'approved' | 'denied'
+}
+
+/** Whether a success is logged. Plain reads are not. */
+export function isNotable({ contract, repairs, shadowed, approval }: Trail): boolean {
+  return contract?.risk !== 'read' || repairs.length > 0 || !!shadowed || !!approval
 }
 
 export function newTrail(known: Partial<Trail>): Trail {
@@ -46,9 +56,11 @@ function toEvent(trail: Trail, refusal: Refusal | undefined, redact: Redactor): 
     tenant: session?.tenant ?? null,
     user: session?.user ?? null,
     session: session?.id ?? null,
-    outcome: error ? 'refused' : 'ok',
+    outcome: error ? 'refused' : (trail.decision ?? 'ok'),
     code: error?.code ?? null,
     arguments: redact.payload(trail.arguments),
+    guard: trail.guard,
+    approval: error?.approval?.id ?? trail.approval,
     route: route && redact.text(route, 200),
     message: message && redact.text(message),
     detail: detail && redact.text(detail),
@@ -61,12 +73,25 @@ function toEvent(trail: Trail, refusal: Refusal | undefined, redact: Redactor): 
 
 /** The one writer of the audit log. If that is down, the event goes to the platform's log. */
 export async function record(trail: Trail, services: Services, refusal?: Refusal): Promise<void> {
-  const event = toEvent(trail, refusal, redactorFor(trail, services))
+  const redact = redactorFor(trail, services)
+  const shadows = Array.from(
+    trail.shadowed ?? [],
+    ([guard, spared]): NewEvent => ({
+      ...toEvent(trail, spared, redact),
+      outcome: 'shadowed',
+      guard,
+    }),
+  )
+  const events = [...shadows, toEvent(trail, refusal, redact)]
   try {
-    await withDeadline(APPEND_DEADLINE_MS, services.audit(event.tenant).append([event]))
+    await withDeadline(
+      APPEND_DEADLINE_MS,
+      services.audit(trail.session?.tenant ?? null).append(events),
+    )
   } catch (error) {
     const at = new Date().toISOString()
-    logFault('audit_unavailable', { cause: describeError(error), event: { at, ...event } })
+    for (const event of events)
+      logFault('audit_unavailable', { cause: describeError(error), event: { at, ...event } })
   }
 }
 

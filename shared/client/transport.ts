@@ -6,6 +6,10 @@ export interface ClientOptions {
   /** A function is called for each request, so that it can refresh the token. */
   token: string | (() => string | Promise<string>)
   fetch?: typeof fetch
+  /** How often a call is sent again after a passing fault. The default is 3. */
+  retries?: number
+  /** The first wait, which then doubles. The default is 250. */
+  retryDelayMs?: number
 }
 
 /** A request as a whole was refused. A refused tool call is a value, and never this. */

@@ -1,6 +1,6 @@
 import type { ModelCall, Provider } from '../protocols/provider.ts'
 import { type Refusal, refuse } from '../tool/refusal.ts'
-import type { Message } from '../tool/wire.ts'
+import { callRequest, type Message } from '../tool/wire.ts'
 import type { Visit } from './route.ts'
 
 /** Cloudflare allows 32 Worker invocations for one request. This leaves some for callers' own. */
@@ -26,16 +26,13 @@ export function runBatch(
   for (const [index, call] of calls.entries()) {
     const writes = (catalogue.find(call.name)?.risk ?? 'read') !== 'read'
     // A model's call ids repeat, so only the caller's own key and the position make a key.
-    const idempotencyKey = batchKey ? `${batchKey}#${index}` : null
-    const body = { arguments: call.arguments, context }
+    const key = batchKey && `${batchKey}#${index}`
+    const sent = callRequest(
+      { tool: call.name, authorization, body: { arguments: call.arguments, context } },
+      key,
+    )
     const result = (writes ? Promise.all([...results]) : lastWrite)
-      .then(() =>
-        catalogue.call(
-          { tool: call.name, authorization, idempotencyKey, body },
-          services,
-          lifetime,
-        ),
-      )
+      .then(() => catalogue.call(sent, services, lifetime))
       .then((reply) => provider.result(call, reply))
     results.push(result)
     if (writes) lastWrite = result

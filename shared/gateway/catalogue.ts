@@ -57,7 +57,10 @@ async function forward(
   if (refused(session)) return reject(trail(), services, session)
   const refusal =
     bound && contract.risk !== 'read'
-      ? outcomeUnknown("The call was sent, but the tool's answer was lost", detail)
+      ? outcomeUnknown("The call was sent, but the tool's answer was lost", {
+          detail,
+          retryable: request.idempotencyKey !== null,
+        })
       : refuse('unavailable', 'The tool cannot be reached. Retry shortly.', { detail })
   return reject({ ...trail(), session }, services, refusal)
 }

@@ -4,6 +4,7 @@ import { openApiDocument } from '../protocols/openapi.ts'
 import type { Contract } from '../tool/contract.ts'
 import { servicesFor } from '../tool/services.ts'
 import type { ToolWorker } from '../tool/worker.ts'
+import { approvalRoutes } from './approval-routes.ts'
 import { auditRoutes } from './audit-routes.ts'
 import { Catalogue } from './catalogue.ts'
 import { mcpRoutes } from './mcp-routes.ts'
@@ -38,6 +39,7 @@ export function gateway({ tools }: GatewayOptions): Gateway {
     )
     .route('/', mcpRoutes())
     .route('/v1', toolRoutes())
+    .route('/v1/approvals', approvalRoutes())
     .route('/v1/audit', auditRoutes())
     .notFound(({ req, env }) => notFound(req.raw, env.services))
 

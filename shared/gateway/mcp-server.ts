@@ -7,8 +7,9 @@ import {
   WebStandardStreamableHTTPServerTransport,
 } from '@modelcontextprotocol/server'
 import { record } from '../audit/record.ts'
-import { boxArguments, isToolCall, mcpResult, mcpTool } from '../protocols/mcp.ts'
+import { approvalPrompt, boxArguments, isToolCall, mcpResult, mcpTool } from '../protocols/mcp.ts'
 import { refuse } from '../tool/refusal.ts'
+import { callRequest } from '../tool/wire.ts'
 import type { Visit } from './route.ts'
 
 const INFO = { name: 'toolward', version: '0.1.0' }
@@ -28,22 +29,23 @@ function serverFor(
   server.setRequestHandler('tools/list', () => ({
     tools: catalogue.visibleTo(session, services).map(mcpTool),
   }))
-  server.setRequestHandler('tools/call', async ({ params: { name, arguments: boxed, _meta } }) => {
-    onCall()
-    const key = _meta?.['toolward/idempotencyKey']
-    const call = {
-      tool: name,
-      authorization: request.header('authorization') ?? null,
-      // A key that is not text is passed on as an empty one, which is refused.
-      idempotencyKey: key === undefined ? null : typeof key === 'string' ? key : '',
-      body: { arguments: boxed?.sent, context: _meta?.['toolward/context'] },
-    }
-    const reply = await catalogue.call(call, services, lifetime)
-    if (!reply.ok && reply.error.code === 'unknown_tool') {
-      throw new ProtocolError(INVALID_PARAMS, reply.error.message, reply)
-    }
-    return mcpResult(reply, catalogue.find(name))
-  })
+  server.setRequestHandler(
+    'tools/call',
+    async ({ params: { name, arguments: boxed, _meta } }, { mcpReq }) => {
+      onCall()
+      const body = { arguments: boxed?.sent, context: _meta?.['toolward/context'] }
+      const authorization = request.header('authorization') ?? null
+      const call = callRequest(
+        { tool: name, authorization, body },
+        _meta?.['toolward/idempotencyKey'],
+      )
+      const reply = await catalogue.call(call, services, lifetime)
+      if (!reply.ok && reply.error.code === 'unknown_tool') {
+        throw new ProtocolError(INVALID_PARAMS, reply.error.message, reply)
+      }
+      return approvalPrompt(reply, mcpReq) ?? mcpResult(reply, catalogue.find(name))
+    },
+  )
   return server
 }
 

@@ -1,6 +1,8 @@
+import type { GuardLedger } from '../ledger/call-ledger.ts'
 import type { Session } from '../session/session.ts'
 import type { Awaitable } from '../support/time.ts'
 import type { Bindings, EnvOf } from '../tool/bindings.ts'
+import type { Contract } from '../tool/contract.ts'
 import type { Refusal } from '../tool/refusal.ts'
 import type { Message } from '../tool/wire.ts'
 import type { Receipts, Version } from './receipts.ts'
@@ -12,7 +14,10 @@ export interface GuardedCall<Args> {
   readonly args: Args
   readonly session: Session
   readonly context: readonly Message[]
+  /** A hash of the tool, the version and the arguments. */
+  readonly fingerprint: string
   readonly receipts: Receipts
+  readonly ledger: GuardLedger
   /** The version of the record that was checked. The handler is given it. */
   version: Version | undefined
   /** The values of bindings that this guard declares. */
@@ -36,11 +41,17 @@ export interface Dependency {
 export interface Guard<Args> {
   name: string
   /** The stores that it uses. A worker is bound to these and no others. */
-  uses?: readonly 'receipts'[]
+  uses?: readonly ('receipts' | 'ledger')[]
   bindings?: Bindings
   provides?: readonly string[]
   requires?: readonly Dependency[]
-  /** Runs before the handler. If it throws, the call is refused as `unavailable`. */
+  shadow?: boolean
+  /** What is wrong with using this guard on this tool. Any problem fails the definition. */
+  lint?: (contract: Contract) => string[]
+  /**
+   * Runs before the handler. Refusing with `approval_required` sends the call to a person. If it
+   * throws, the call is refused as `unavailable`.
+   */
   check?: (call: GuardedCall<Args>) => Awaitable<Refusal | undefined>
   /** Runs after a success. If it throws, that is logged and the call still succeeds. */
   done?: (call: GuardedCall<Args>, success: Success) => Awaitable<void>

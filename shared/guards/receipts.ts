@@ -1,5 +1,6 @@
 import type { KVNamespace } from '@cloudflare/workers-types'
 import * as v from 'valibot'
+import type { GuardLedger } from '../ledger/call-ledger.ts'
 import type { Session } from '../session/session.ts'
 import { digest } from '../support/json.ts'
 import { describeError } from '../support/log.ts'
@@ -17,6 +18,18 @@ export interface Receipts {
   /** When this session read the given version, unless it never did or that has expired. */
   readAt(subject: Subject, version: Promise<Version | undefined>): Promise<number | undefined>
   leave(subject: Subject, version: Version, lifetimeMs: number): Promise<void>
+}
+
+/** The ledger is consistent, so it keeps one receipt for a record: that of the version last seen. */
+export function ledgerReceipts(ledger: GuardLedger): Receipts {
+  return {
+    async readAt(subject, pending) {
+      const [receipt, version] = await Promise.all([ledger.fact(['receipt', subject]), pending])
+      return version !== undefined && receipt?.value === String(version) ? receipt.at : undefined
+    },
+    leave: async (subject, version, lifetimeMs) =>
+      ledger.note(['receipt', subject], String(version), lifetimeMs),
+  }
 }
 
 const MIN_KV_TTL_SECONDS = 60

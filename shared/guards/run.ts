@@ -1,36 +1,115 @@
+import { answerForKey, keyClaim, type Replay } from '../ledger/idempotency.ts'
+import type { Approval, Opened, PastCall } from '../ledger/protocol.ts'
 import { describeError, logFault } from '../support/log.ts'
 import { withDeadline } from '../support/time.ts'
 import type { Call } from '../tool/call.ts'
-import { type Refusal, refuse } from '../tool/refusal.ts'
+import { type Refusal, refuse, refused } from '../tool/refusal.ts'
 import type { Guard, Success } from './guard.ts'
 
 const GUARD_DEADLINE_MS = 5000
+/** How many of the session's calls the model is shown. */
+const RECENT_CALLS = 10
+
+export interface Findings {
+  /** The call's answer, if it goes no further. */
+  answer?: Refusal | Replay
+  /** Why a guard wants a person to look. */
+  escalation?: string
+  approval?: Approval
+  recent?: PastCall[]
+}
+
+function unavailable(who: string, error: unknown): Refusal {
+  return refuse('unavailable', 'A check could not be made. Retry shortly.', {
+    detail: `${who}: ${describeError(error)}`,
+  })
+}
 
 async function check<Args>(guard: Guard<Args>, call: Call<Args>): Promise<Refusal | undefined> {
   try {
     const answer = guard.check?.(call)
     return answer instanceof Promise ? await withDeadline(GUARD_DEADLINE_MS, answer) : answer
   } catch (error) {
-    const detail = `${guard.name}: ${describeError(error)}`
-    return refuse('unavailable', 'A check could not be made. Retry shortly.', { detail })
+    return unavailable(guard.name, error)
   }
 }
 
-/** Guards run together, and the first refusal in their declared order is the answer. */
-export async function checkGuards<Args>(call: Call<Args>): Promise<Refusal | undefined> {
-  const answers = await Promise.all(call.definition.guards.map((guard) => check(guard, call)))
-  return answers.find((answer) => answer !== undefined)
+/** The first refusal in the declared order is the answer. One in shadow mode is only noted. */
+function weigh<Args>(call: Call<Args>, answers: (Refusal | undefined)[]): Findings {
+  const findings: Findings = {}
+  for (const [index, { name, shadow }] of call.definition.guards.entries()) {
+    const refusal = answers[index]
+    if (!refusal) continue
+    if (shadow) call.trail.shadowed = new Map(call.trail.shadowed).set(name, refusal)
+    else if (refusal.error.code === 'approval_required')
+      findings.escalation ??= refusal.error.message
+    else if (!findings.answer) [findings.answer, call.trail.guard] = [refusal, name]
+  }
+  return findings
+}
+
+/**
+ * Runs the guards together, with one round trip to the ledger if any needs it. With `claim`, that
+ * trip also takes the call's key, budgets and approval, all of which a refusal gives back.
+ */
+export async function checkGuards<Args>(
+  call: Call<Args>,
+  { claim }: { claim: boolean },
+): Promise<Findings> {
+  const { guards, contract } = call.definition
+  if (!call.usesLedger) {
+    const findings = weigh(call, await Promise.all(guards.map((guard) => check(guard, call))))
+    if (findings.answer || !findings.escalation) return findings
+    // Approvals are in the ledger, so this call needs it after all.
+    call.needsReview = true
+    return checkGuards(call, { claim: false })
+  }
+
+  const { fingerprint, trail } = call
+  let checks: Promise<Refusal | undefined>[] = []
+  const opening = call.ledger.open(
+    { claim, fingerprint, key: keyClaim(call, claim), approval: trail.approval },
+    () => {
+      checks = guards.map((guard) => check(guard, call))
+      // The answer is read from the opening below, where a failure is handled too.
+      if (!claim && contract.risk === 'high')
+        call.ledger.history(RECENT_CALLS).catch(() => undefined)
+    },
+  )
+  const opened: Opened | Refusal = await opening.catch((error: unknown) =>
+    unavailable('ledger', error),
+  )
+  const answers = await Promise.all(checks)
+  if (refused(opened)) return call.needsLedger ? { answer: opened } : weigh(call, answers)
+
+  // A finished write would now fail its guards, so its key is looked at first.
+  const answer = opened.key && answerForKey(opened.key)
+  if (answer) return { answer }
+  if (trail.approval && !opened.approvalTaken) {
+    return {
+      answer: refuse(
+        'approval_required',
+        'That approval has been used, or has expired. Call again to ask for another.',
+      ),
+    }
+  }
+  return {
+    ...weigh(call, answers),
+    approval: opened.approval,
+    recent: opened.history.slice(-RECENT_CALLS),
+  }
 }
 
 /** The action has happened, so nothing that goes wrong here may turn it into a failure. */
 export async function finishGuards<Args>(call: Call<Args>, success: Success): Promise<void> {
   const finish = async (guard: Guard<Args>): Promise<void> => {
     try {
-      await withDeadline(GUARD_DEADLINE_MS, Promise.resolve(guard.done?.(call, success)))
+      const finishing = guard.done?.(call, success)
+      if (finishing) await withDeadline(GUARD_DEADLINE_MS, finishing)
     } catch (error) {
       const cause = call.redact(describeError(error))
       logFault('guard_unfinished', { callId: call.id, tool: call.tool, guard: guard.name, cause })
     }
   }
-  await Promise.all(call.definition.guards.filter((guard) => guard.done).map(finish))
+  await Promise.all(call.definition.guards.map(finish))
 }

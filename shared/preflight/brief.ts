@@ -1,3 +1,4 @@
+import type { PastCall } from '../ledger/protocol.ts'
 import { clip } from '../support/json.ts'
 import type { Message } from '../tool/wire.ts'
 
@@ -8,6 +9,7 @@ export interface Evidence {
   reason: string
   preview: string | undefined
   context: readonly Message[]
+  recent: readonly Pick<PastCall, 'tool' | 'arguments' | 'code'>[]
 }
 
 export interface Brief {
@@ -18,7 +20,15 @@ export interface Brief {
 }
 
 /** In characters as sent. Together they fit the smallest supported context, of 24K tokens. */
-const ROOM = { description: 1000, arguments: 5000, preview: 3000, reason: 1000, context: 11_000 }
+const ROOM = {
+  description: 1000,
+  arguments: 5000,
+  preview: 3000,
+  reason: 1000,
+  context: 9000,
+  calls: 2000,
+}
+const CALL_ROOM = 400
 const MESSAGE_ROOM = 2500
 
 /** Escaping `<` keeps text from spelling a chat template's control tokens. */
@@ -37,8 +47,8 @@ function fit(text: string, room: number): string {
 }
 
 /** The newest items that fit, in their order. */
-function newest<T>(items: readonly T[], room: number, shorten: (item: T) => T): T[] {
-  const kept: T[] = []
+function newest<T, Short>(items: readonly T[], room: number, shorten: (item: T) => Short): Short[] {
+  const kept: Short[] = []
   let left = room
   for (const item of items.toReversed()) {
     const short = shorten(item)
@@ -64,6 +74,11 @@ export function writeBrief(evidence: Evidence): Brief {
       : fit(JSON.stringify(evidence.arguments), ROOM.arguments),
     preview: preview === '' ? null : fit(preview, ROOM.preview),
     agent_reason: fit(evidence.reason, ROOM.reason),
+    recent_calls: newest(evidence.recent, ROOM.calls, (call) => ({
+      tool: call.tool,
+      arguments: fit(JSON.stringify(call.arguments), CALL_ROOM),
+      outcome: call.code ?? 'ok',
+    })),
     earlier_messages_left_out: context.length - conversation.length,
     conversation,
   })

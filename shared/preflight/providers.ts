@@ -2,6 +2,7 @@ import { readBytes } from '../arguments/body.ts'
 import { hasMethod, type RawEnv } from '../tool/bindings.ts'
 import type { Settings } from '../tool/settings.ts'
 import { chatRequest, type Judge, readChatAnswer } from './chat.ts'
+import { decisionRequest, readDecision } from './decision.ts'
 
 const DEFAULT_MODEL = '@cf/google/gemma-4-26b-a4b-it'
 const CLASSIC_MODELS = /^@cf\/(?:meta\/llama-3|ibm-granite\/)/
@@ -25,7 +26,16 @@ function openAiCompatible(baseUrl: string, { JUDGE_MODEL, JUDGE_API_KEY }: Setti
   }
 }
 
-function workersAi(ai: WorkersAi, model: string): Judge {
+function workersAi(ai: WorkersAi, settings: Settings): Judge {
+  const model = settings.JUDGE_MODEL ?? DEFAULT_MODEL
+  if (model.startsWith('@cf/cloudflare/clef')) {
+    const thresholds = {
+      allowAbove: settings.JUDGE_ALLOW_ABOVE,
+      denyBelow: settings.JUDGE_DENY_BELOW,
+    }
+    return async (brief, signal) =>
+      readDecision(await ai.run(model, decisionRequest(model, brief), { signal }), thresholds)
+  }
   return async (brief, signal) => {
     const inputs = CLASSIC_MODELS.test(model)
       ? chatRequest(brief, 'classic')
@@ -38,5 +48,5 @@ function workersAi(ai: WorkersAi, model: string): Judge {
 export function configuredJudge(settings: Settings, { AI }: RawEnv): Judge | undefined {
   if (settings.JUDGE_URL) return openAiCompatible(settings.JUDGE_URL, settings)
   if (!hasMethod<WorkersAi>(AI, 'run')) return undefined
-  return workersAi(AI, settings.JUDGE_MODEL ?? DEFAULT_MODEL)
+  return workersAi(AI, settings)
 }

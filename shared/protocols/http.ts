@@ -2,7 +2,7 @@ import { readBody } from '../arguments/body.ts'
 import { newTrail, reject, type Trail } from '../audit/record.ts'
 import { refuse, refused, STATUS } from '../tool/refusal.ts'
 import type { Services } from '../tool/services.ts'
-import type { CallRequest, Reply } from '../tool/wire.ts'
+import { type CallRequest, callRequest, type Reply } from '../tool/wire.ts'
 
 const JSON_TYPE = { 'content-type': 'application/json' }
 
@@ -12,12 +12,11 @@ export async function readCall(
   { limits }: Services,
 ): Promise<CallRequest> {
   const { headers } = request
-  return {
-    tool,
-    authorization: headers.get('authorization'),
-    idempotencyKey: headers.get('idempotency-key'),
-    body: await readBody(request, limits),
-  }
+  const body = await readBody(request, limits)
+  return callRequest(
+    { tool, authorization: headers.get('authorization'), body },
+    headers.get('idempotency-key'),
+  )
 }
 
 export function toResponse(reply: Reply): Response {

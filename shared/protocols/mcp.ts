@@ -1,4 +1,10 @@
-import type { CallToolResult, Tool } from '@modelcontextprotocol/server'
+import {
+  type CallToolResult,
+  CLIENT_CAPABILITIES_META_KEY,
+  type InputRequiredResult,
+  inputRequired,
+  type Tool,
+} from '@modelcontextprotocol/server'
 import { isRecord } from '../support/json.ts'
 import type { Contract } from '../tool/contract.ts'
 import type { Reply } from '../tool/wire.ts'
@@ -34,6 +40,27 @@ export function mcpResult(reply: Reply, contract: Contract | undefined): CallToo
   if (!reply.ok) return { content, isError: true, _meta }
   if (!isStructured(contract) || !isRecord(reply.result)) return { content, _meta }
   return { content, structuredContent: reply.result, _meta }
+}
+
+/**
+ * Holds a call while a person decides, for a 2026 client that can show a prompt. Its answer only
+ * repeats the call and approves nothing, so there is no state to sign. It is asked once.
+ */
+export function approvalPrompt(
+  reply: Reply,
+  request: { envelope?: object; inputResponses?: object },
+): InputRequiredResult | undefined {
+  const approval = reply.ok ? undefined : reply.error.approval
+  const capabilities: unknown = Reflect.get(request.envelope ?? {}, CLIENT_CAPABILITIES_META_KEY)
+  const modes = isRecord(capabilities) && capabilities.elicitation
+  const showsForms = isRecord(modes) && ('form' in modes || !('url' in modes))
+  if (!approval || !showsForms || request.inputResponses) return undefined
+  const message = `${approval.preview ?? 'This call needs approval.'}\n\nContinue once approval ${approval.id} has been decided.`
+  const prompt = inputRequired.elicit({
+    message,
+    requestedSchema: { type: 'object', properties: {} },
+  })
+  return inputRequired({ inputRequests: { approval: prompt } })
 }
 
 export function isToolCall(message: unknown): message is Record<string, unknown> {

@@ -58,6 +58,8 @@ export const COMMON_SCHEMAS = {
       {
         issues: list(object({ path: TEXT, message: TEXT })),
         remedy: object({ tool: TEXT, arguments: ANY_OBJECT }),
+        retryAfter: { type: 'integer' },
+        approval: object({ id: TEXT, expiresAt: TEXT }),
       },
     ),
   }),
@@ -80,6 +82,30 @@ export const FIXED_PATHS = {
       ),
       parameters: [IDEMPOTENCY_KEY],
     },
+  },
+  '/v1/approvals': {
+    get: {
+      ...operation(
+        'listApprovals',
+        'Pending approvals, oldest first. Needs approvals:decide.',
+        object({ approvals: list(ANY_OBJECT), cursor: { type: ['string', 'null'] } }),
+      ),
+      parameters: [query('cursor')],
+    },
+  },
+  '/v1/approvals/{id}': {
+    parameters: [{ name: 'id', in: 'path', required: true, schema: TEXT }],
+    get: operation(
+      'getApproval',
+      'For the session that asked, and for approvers.',
+      object({ approval: ANY_OBJECT }),
+    ),
+    post: operation(
+      'decideApproval',
+      'Needs approvals:decide, in another session than the one that asked.',
+      object({ approval: ANY_OBJECT }),
+      object({ decision: { ...TEXT, enum: ['approve', 'deny'] } }, { note: TEXT }),
+    ),
   },
   '/v1/audit': {
     get: {

@@ -1,17 +1,19 @@
+import type { Resolved } from '../arguments/resolve.ts'
 import { redactorFor, type Trail } from '../audit/record.ts'
 import type { GuardedCall } from '../guards/guard.ts'
-import { kvReceipts, type Receipts, type Version } from '../guards/receipts.ts'
+import { kvReceipts, ledgerReceipts, type Receipts, type Version } from '../guards/receipts.ts'
+import { CallLedger } from '../ledger/call-ledger.ts'
 import type { Session } from '../session/session.ts'
+import { digest } from '../support/json.ts'
 import { type Bindings, bind, type EnvOf } from './bindings.ts'
 import type { Definition } from './definition.ts'
 import type { Services } from './services.ts'
 import type { Message } from './wire.ts'
 
-interface Admitted<Args> {
-  args: Args
-  reason: string | undefined
+interface Admitted<Args> extends Resolved<Args> {
   session: Session
   context: readonly Message[]
+  idempotencyKey: string | null
 }
 
 /** A call that has been authenticated, authorised and validated. Only the pipeline makes one. */
@@ -22,25 +24,58 @@ export class Call<Args> implements GuardedCall<Args> {
   readonly id: string
   readonly tool: string
   readonly args: Args
+  readonly input: unknown
   readonly reason: string | undefined
   readonly session: Session
   readonly context: readonly Message[]
+  readonly idempotencyKey: string | undefined
+  readonly ledger: CallLedger
+  readonly needsApproval: boolean
+  /** Whether the model or a person stands between the guards and the handler. */
+  needsReview: boolean
   version: Version | undefined
+  /** Whether the handler has been started. */
+  started = false
+  #fingerprint: string | undefined
 
   constructor(definition: Definition<Args>, services: Services, trail: Trail, own: Admitted<Args>) {
+    const { name, risk } = definition.contract
     this.definition = definition
     this.services = services
     this.trail = trail
     this.id = trail.callId
-    this.tool = definition.contract.name
+    this.tool = name
     this.args = own.args
+    this.input = own.input
     this.reason = own.reason
     this.session = own.session
     this.context = own.context
+    // Repeating a read is harmless, and a replayed one would be stale.
+    this.idempotencyKey = risk === 'read' ? undefined : (own.idempotencyKey ?? undefined)
+    this.ledger = new CallLedger(services, own.session, this.id)
+    this.needsApproval = definition.needsApproval(own.args, own.session)
+    this.needsReview = this.needsApproval || risk === 'high'
+  }
+
+  get fingerprint(): string {
+    this.#fingerprint ??= digest(this.tool, this.trail.version, this.input)
+    return this.#fingerprint
+  }
+
+  get usesLedger(): boolean {
+    return this.#dependsOnLedger(true)
+  }
+
+  /** A guard in shadow mode stops nothing, and so neither does an outage that only it would meet. */
+  get needsLedger(): boolean {
+    return this.#dependsOnLedger(false)
   }
 
   get receipts(): Receipts {
-    return kvReceipts(this.services.receipts, this.session)
+    const { settings, receipts } = this.services
+    return settings.RECEIPTS === 'ledger'
+      ? ledgerReceipts(this.ledger)
+      : kvReceipts(receipts, this.session)
   }
 
   bind<B extends Bindings>(bindings: B | undefined): EnvOf<B> {
@@ -49,5 +84,15 @@ export class Call<Args> implements GuardedCall<Args> {
 
   redact(text: string): string {
     return redactorFor(this.trail, this.services).text(text)
+  }
+
+  #dependsOnLedger(withShadows: boolean): boolean {
+    if (this.needsReview || this.idempotencyKey !== undefined) return true
+    const stores =
+      this.services.settings.RECEIPTS === 'ledger' ? ['ledger', 'receipts'] : ['ledger']
+    return this.definition.guards.some(
+      ({ uses, shadow }) =>
+        (withShadows || !shadow) && uses?.some((store) => stores.includes(store)),
+    )
   }
 }

@@ -39,6 +39,8 @@ export interface Implementation<Args, Result, B extends Bindings> {
   /** What this tool's worker is bound to, and all that its handler finds in `env`. */
   bindings?: B
   guards?: readonly Guard<Args>[]
+  /** Whether a person must approve the call: always, or when this function says so. */
+  approval?: boolean | ((args: Args, session: Session) => boolean)
   /** The default is 60 s. */
   timeout?: Duration
   /** What the call would do, in plain words. It changes nothing, and may refuse. */
@@ -54,22 +56,37 @@ export interface Definition<Args> {
   bindings: Bindings
   guards: readonly Guard<Args>[]
   timeoutMs: number
+  /** Whether any call could need the ledger, apart from those that guards make. */
+  mayUseLedger: boolean
+  needsApproval(args: Args, session: Session): boolean
   secrets(env: RawEnv): string[]
   preview: Step<Args, RawEnv, string> | undefined
   run: Step<Args, RawEnv, unknown>
 }
 
-function lint<Args>(guards: readonly Guard<Args>[]): string[] {
-  const versions = guards.filter((guard) => guard.provides?.includes('version'))
-  return versions.length > 1 ? ['guards: a handler gets one version, so check one such record'] : []
+function lint<Args>(contract: Contract, guards: readonly Guard<Args>[]): string[] {
+  const problems = guards.flatMap(
+    ({ name, lint }) => lint?.(contract).map((line) => `${name}: ${line}`) ?? [],
+  )
+  if (guards.filter((guard) => guard.provides?.includes('version')).length > 1) {
+    problems.push('guards: a handler gets one version, so check one such record')
+  }
+  return problems
 }
 
 export function define<Args, Result, B extends Bindings>(
   contract: Contract<Args, Result>,
-  { bindings, guards = [], timeout = '60s', preview, run }: Implementation<Args, Result, B>,
+  {
+    bindings,
+    guards = [],
+    approval = false,
+    timeout = '60s',
+    preview,
+    run,
+  }: Implementation<Args, Result, B>,
 ): Definition<Args> {
   const all: Bindings = Object.assign({}, ...guards.map((guard) => guard.bindings), bindings)
-  const problems = lint(guards)
+  const problems = lint(contract, guards)
   for (const name of Object.keys(all).filter((name) => /^(?:TOOLWARD|JWT|JUDGE)_/.test(name))) {
     problems.push(`bindings.${name}: this name belongs to the toolkit`)
   }
@@ -86,6 +103,10 @@ export function define<Args, Result, B extends Bindings>(
     bindings: all,
     guards,
     timeoutMs: milliseconds(timeout),
+    // Any write may be sent an idempotency key, and any check may escalate.
+    mayUseLedger:
+      contract.risk !== 'read' || approval !== false || guards.some(({ check }) => check),
+    needsApproval: typeof approval === 'function' ? approval : () => approval,
     secrets: (env) =>
       secretNames.flatMap((name) => (typeof env[name] === 'string' && env[name]) || []),
     preview: preview && narrowed(preview),

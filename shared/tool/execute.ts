@@ -4,7 +4,7 @@ import { type Awaitable, DeadlineError, withDeadline } from '../support/time.ts'
 import type { RawEnv } from './bindings.ts'
 import type { Call } from './call.ts'
 import { type ToolContext, Versioned } from './definition.ts'
-import { type Refusal, refuse, refused } from './refusal.ts'
+import { type Refusal, type RefusalOptions, refuse, refused } from './refusal.ts'
 
 /** Runs a tool's own code under its deadline. */
 async function invoke<Args, Out>(
@@ -34,15 +34,15 @@ async function invoke<Args, Out>(
 }
 
 /** What a caller is told when a write may or may not have happened. */
-export function outcomeUnknown(what: string, detail?: string): Refusal {
+export function outcomeUnknown(what: string, options?: RefusalOptions): Refusal {
   const message = `${what}, and may have taken effect. Do not repeat it: read the record to find out.`
-  return refuse('outcome_unknown', message, { detail })
+  return refuse('outcome_unknown', message, options)
 }
 
 function failure(error: unknown, mayHaveWritten: boolean): Refusal {
   const detail = describeError(error)
   if (error instanceof DeadlineError) {
-    if (mayHaveWritten) return outcomeUnknown('The call ran out of time', detail)
+    if (mayHaveWritten) return outcomeUnknown('The call ran out of time', { detail })
     return refuse('timeout', 'The tool ran out of time. Nothing was changed.', { detail })
   }
   const advice = mayHaveWritten ? 'Read the record before you try again.' : 'Nothing was changed.'
@@ -58,6 +58,7 @@ export async function previewCall<Args>(call: Call<Args>): Promise<string | unde
 export async function execute<Args>(call: Call<Args>): Promise<Success | Refusal> {
   const { contract, run } = call.definition
   const writes = contract.risk !== 'read'
+  call.started = true
   let returned: unknown
   try {
     returned = await invoke(call, run)
@@ -71,8 +72,11 @@ export async function execute<Args>(call: Call<Args>): Promise<Success | Refusal
   let detail: string
   try {
     const { issues, value } = await contract.output.check(result)
-    if (!issues) return { result: value, version }
-    detail = issues.map(({ path, message }) => `${path}: ${message}`).join('; ')
+    const fits = !issues && JSON.stringify(value).length <= call.services.settings.MAX_RESULT_LENGTH
+    if (fits) return { result: value, version }
+    detail =
+      issues?.map(({ path, message }) => `${path}: ${message}`).join('; ') ??
+      'Longer than MAX_RESULT_LENGTH'
   } catch (error) {
     detail = describeError(error)
   }

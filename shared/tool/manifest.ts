@@ -6,18 +6,24 @@ import type { Definition } from './definition.ts'
 export interface Manifest {
   name: string
   guards: string[]
-  uses: ('receipts' | 'judge')[]
+  uses: ('receipts' | 'ledger' | 'judge')[]
   bindings: Record<string, BindingSpec>
   provides: string[]
   requires: Dependency[]
 }
 
-export function manifestOf<Args>({ contract, guards, bindings }: Definition<Args>): Manifest {
+export function manifestOf<Args>({
+  contract,
+  guards,
+  bindings,
+  mayUseLedger,
+}: Definition<Args>): Manifest {
   const uses = new Set<Manifest['uses'][number]>(guards.flatMap((guard) => guard.uses ?? []))
   if (contract.risk === 'high') uses.add('judge')
+  if (mayUseLedger) uses.add('ledger')
   return {
     name: contract.name,
-    guards: guards.map((guard) => guard.name),
+    guards: guards.map(({ name, shadow }) => (shadow ? `shadow(${name})` : name)),
     uses: [...uses],
     bindings: Object.fromEntries(Object.entries(bindings).map(([name, { spec }]) => [name, spec])),
     provides: guards.flatMap((guard) => guard.provides ?? []),

@@ -1,7 +1,8 @@
 import { resolveArguments, splitCall } from '../arguments/resolve.ts'
-import { newTrail, record, reject, type Trail } from '../audit/record.ts'
-import type { Success } from '../guards/guard.ts'
+import { isNotable, newTrail, record, reject, type Trail } from '../audit/record.ts'
 import { checkGuards, finishGuards } from '../guards/run.ts'
+import { Replay } from '../ledger/idempotency.ts'
+import { settle } from '../ledger/settle.ts'
 import { authorise } from '../session/authorise.ts'
 import { isRecord } from '../support/json.ts'
 import { describeError } from '../support/log.ts'
@@ -22,16 +23,22 @@ export async function runCall<Args>(
   trail: Trail = trailOf(request, tool, services),
 ): Promise<Reply> {
   const call = await admit(tool, request, services, trail).catch(unexpected)
-  const outcome = refused(call) ? call : await carryOut(call)
+  if (refused(call)) return reject(trail, services, call)
+
+  const outcome = (await clear(call)) ?? (await execute(call))
+  if ('result' in outcome) await finishGuards(call, outcome)
+  if (call.usesLedger) await settle(call, outcome)
+
+  if (outcome instanceof Replay) return { ...outcome.reply, replayed: true }
   if (refused(outcome)) return reject(trail, services, outcome)
-  if (tool?.contract.risk !== 'read' || trail.repairs.length > 0) await record(trail, services)
+  if (isNotable(trail)) await record(trail, services)
   return { ok: true, callId: trail.callId, result: outcome.result }
 }
 
 /** Who is calling, whether they may, and whether what they sent is valid. No state is touched. */
 async function admit<Args>(
   tool: Definition<Args> | undefined,
-  { authorization, body }: CallRequest,
+  { authorization, idempotencyKey, body }: CallRequest,
   services: Services,
   trail: Trail,
 ): Promise<Call<Args> | Refusal> {
@@ -61,20 +68,26 @@ async function admit<Args>(
   const missing = missingBindings(tool.bindings, services.env).join(', ')
   if (missing)
     return refuse('unavailable', 'This tool is not set up.', { detail: `Missing ${missing}` })
-  return new Call(tool, services, trail, { ...valid, session, context: sent.context })
+  return new Call(tool, services, trail, {
+    ...valid,
+    session,
+    idempotencyKey,
+    context: sent.context,
+  })
 }
 
-/** The guards, the model, and then the handler. */
-async function carryOut<Args>(call: Call<Args>): Promise<Success | Refusal> {
-  let stopped = await checkGuards(call)
-  if (!stopped && call.definition.contract.risk === 'high') {
-    stopped = (await review(call)) ?? (await checkGuards(call))
-  }
-  if (stopped) return stopped
+/** A finished key, the guards, the model, a person. Gives nothing if the handler may run. */
+async function clear<Args>(call: Call<Args>): Promise<Refusal | Replay | undefined> {
+  const found = await checkGuards(call, { claim: !call.needsReview })
+  if (found.answer || !(call.needsReview || found.escalation)) return found.answer
 
-  const outcome = await execute(call)
-  if (!refused(outcome)) await finishGuards(call, outcome)
-  return outcome
+  const objection = await review(call, found)
+  if (objection) return objection
+
+  // Time has passed, so everything is checked again as the write is claimed.
+  const again = await checkGuards(call, { claim: true })
+  if (again.answer || !again.escalation || call.trail.approval) return again.answer
+  return refuse('unavailable', `${again.escalation} Call again to ask for approval.`)
 }
 
 export function trailOf<Args>(

@@ -59,6 +59,8 @@ export interface CallError {
   remedy?: Remedy
   /** Seconds until a retry can succeed. */
   retryAfter?: number
+  /** With `approval_required`: the request that a person has to decide. */
+  approval?: { id: string; expiresAt: string; preview: string | null }
 }
 
 export interface RefusalOptions extends Partial<Omit<CallError, 'code' | 'message'>> {

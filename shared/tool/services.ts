@@ -1,6 +1,7 @@
 import type { KVNamespace } from '@cloudflare/workers-types'
 import type { Limits } from '../arguments/parse.ts'
 import { type AuditStore, logName } from '../audit/event.ts'
+import { type LedgerStore, ledgerName } from '../ledger/protocol.ts'
 import type { Judge } from '../preflight/chat.ts'
 import { configuredJudge } from '../preflight/providers.ts'
 import { type Authenticate, authenticator } from '../session/authenticate.ts'
@@ -20,6 +21,8 @@ export interface Services {
   judge: Judge | undefined
   authenticate: Authenticate
   audit(tenant: string | null): AuditStore
+  /** A user's ledger, or without one the tenant's. */
+  ledger(tenant: string, user?: string): LedgerStore
   receipts(): KVNamespace
 }
 
@@ -51,6 +54,7 @@ function createServices(env: RawEnv): Services {
     judge: configuredJudge(settings, env),
     authenticate: typeof trust === 'string' ? refuseAll(trust) : authenticator(trust, settings),
     audit: (tenant) => durableObject(env, 'TOOLWARD_AUDIT', logName(tenant)),
+    ledger: (tenant, user) => durableObject(env, 'TOOLWARD_LEDGER', ledgerName(tenant, user)),
     receipts() {
       const receipts = env.TOOLWARD_RECEIPTS
       if (hasMethod<KVNamespace>(receipts, 'put')) return receipts

@@ -14,9 +14,20 @@ function list(fallback: string): v.GenericSchema<string | undefined, string[]> {
   return v.pipe(v.optional(v.string(), fallback), v.transform(split))
 }
 
+function numeric(fallback: number): v.GenericSchema<unknown, number> {
+  return v.pipe(
+    v.optional(v.union([v.number(), v.string()]), fallback),
+    v.transform(Number),
+    v.number(),
+  )
+}
+
 function count(fallback: number, most: number): v.GenericSchema<unknown, number> {
-  const given = v.optional(v.union([v.number(), v.string()]), fallback)
-  return v.pipe(given, v.transform(Number), v.integer(), v.minValue(1), v.maxValue(most))
+  return v.pipe(numeric(fallback), v.integer(), v.minValue(1), v.maxValue(most))
+}
+
+function probability(fallback: number): v.GenericSchema<unknown, number> {
+  return v.pipe(numeric(fallback), v.minValue(0), v.maxValue(1))
 }
 
 /** Wrangler hands a table over as an object, and the shell as JSON text. */
@@ -41,6 +52,9 @@ const COMMON = {
   ALLOWED_ORIGINS: list(''),
   MAX_BODY_BYTES: count(1024 * 1024, 16 * 1024 * 1024),
   MAX_DEPTH: count(64, 512),
+  MAX_RESULT_LENGTH: count(500_000, 16_000_000),
+  RECEIPTS: v.optional(v.picklist(['kv', 'ledger']), 'kv'),
+  APPROVAL_SECONDS: count(900, 86_400),
 }
 
 /** What only the workers of high-risk tools are given. */
@@ -49,6 +63,8 @@ const JUDGE = {
   JUDGE_MODEL: Text,
   JUDGE_API_KEY: Text,
   JUDGE_TIMEOUT_MS: count(10_000, 120_000),
+  JUDGE_ALLOW_ABOVE: probability(0.9),
+  JUDGE_DENY_BELOW: probability(0.1),
 }
 
 const SettingsSchema = v.object({ ...COMMON, ...JUDGE })

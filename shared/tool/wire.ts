@@ -5,7 +5,8 @@ import type { Risk } from './contract.ts'
 import { type CallError, type Refusal, refuse, refused } from './refusal.ts'
 
 export type Reply<Result = unknown> =
-  { ok: true; callId: string; result: Result } | { ok: false; callId: string; error: CallError }
+  | { ok: true; callId: string; result: Result; replayed?: true }
+  | { ok: false; callId: string; error: CallError }
 
 export interface ListedTool {
   name: string
@@ -30,6 +31,21 @@ export interface CallRequest {
   idempotencyKey: string | null
   /** The parsed body, or the refusal that reading it gave. */
   body: unknown
+}
+
+/** A key that cannot be honoured is refused here, and never ignored. */
+export function callRequest(
+  request: Omit<CallRequest, 'idempotencyKey'>,
+  key: unknown,
+): CallRequest {
+  if (key === undefined || key === null) return { ...request, idempotencyKey: null }
+  if (typeof key === 'string' && /^[!-~](?:[ -~]{0,253}[!-~])?$/.test(key))
+    return { ...request, idempotencyKey: key }
+  const body = refuse(
+    'malformed_request',
+    'An idempotency key is 1 to 255 printable ASCII characters.',
+  )
+  return { ...request, idempotencyKey: null, body }
 }
 
 const Part = v.object({ type: v.string(), text: v.optional(v.string(), '') })

@@ -1,0 +1,44 @@
+import { HISTORY_LENGTH, type PastCall } from '../ledger/protocol.ts'
+import type { Session } from '../session/session.ts'
+import type { Awaitable } from '../support/time.ts'
+import { type Refusal, refuse, refused } from '../tool/refusal.ts'
+import type { Message } from '../tool/wire.ts'
+import type { Guard } from './guard.ts'
+
+export interface RuleInput<Args> {
+  args: Args
+  session: Session
+  context: readonly Message[]
+  /** The session's last 100 calls to tools that use the ledger, oldest first. */
+  history: readonly PastCall[]
+}
+
+/**
+ * A business rule as a predicate. Only `true` lets the call through. Text is the message of a
+ * `rule_failed`, and a refusal is passed on as it is.
+ *
+ * @example rule('small refunds', ({ args, session }) => args.dollars <= 100 || session.roles.includes('lead'))
+ */
+export function rule<Args>(
+  name: string,
+  holds: (input: RuleInput<Args>) => Awaitable<boolean | string | Refusal>,
+): Guard<Args> {
+  return {
+    name: `rule(${name})`,
+    uses: ['ledger'],
+    async check({ args, session, context, ledger }) {
+      const answer = await holds({
+        args,
+        session,
+        context,
+        history: await ledger.history(HISTORY_LENGTH),
+      })
+      if (answer === true) return undefined
+      if (refused(answer)) return answer
+      return refuse(
+        'rule_failed',
+        typeof answer === 'string' ? answer : `This call breaks the rule "${name}".`,
+      )
+    },
+  }
+}

@@ -1,0 +1,9 @@
+import type { Guard } from './guard.ts'
+
+/**
+ * Logs what a guard would refuse, and lets the call through. Authentication, authorisation and
+ * schemas are not guards, so they have no shadow mode.
+ */
+export function shadow<Args>(guard: Guard<Args>): Guard<Args> {
+  return { ...guard, shadow: true }
+}

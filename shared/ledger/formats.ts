@@ -1,0 +1,36 @@
+/** The tables whose rows expire. */
+export const EXPIRING = ['calls', 'facts', 'spends', 'keys', 'approvals']
+
+export const FORMATS = [
+  `CREATE TABLE calls (
+     session TEXT NOT NULL, position INTEGER NOT NULL, call TEXT NOT NULL, expires INTEGER NOT NULL,
+     PRIMARY KEY (session, position)
+   );
+   CREATE TABLE facts (
+     key TEXT PRIMARY KEY, value TEXT NOT NULL, at INTEGER NOT NULL, expires INTEGER NOT NULL
+   );
+   CREATE TABLE keys (
+     name TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, call_id TEXT NOT NULL, state TEXT NOT NULL,
+     deadline INTEGER NOT NULL, reply TEXT NOT NULL, expires INTEGER NOT NULL
+   );
+   CREATE TABLE approvals (
+     id TEXT PRIMARY KEY, session TEXT NOT NULL, fingerprint TEXT, status TEXT NOT NULL,
+     call_id TEXT, approval TEXT NOT NULL, expires INTEGER NOT NULL
+   );
+   CREATE INDEX approvals_call ON approvals (fingerprint);
+   CREATE TABLE spends (
+     call_id TEXT NOT NULL, budget TEXT NOT NULL, amount INTEGER NOT NULL,
+     refundable INTEGER NOT NULL, expires INTEGER NOT NULL,
+     PRIMARY KEY (call_id, budget)
+   ) WITHOUT ROWID;
+   CREATE INDEX spends_window ON spends (budget, expires);
+   CREATE TABLE totals (budget TEXT PRIMARY KEY, total INTEGER NOT NULL) WITHOUT ROWID;
+   CREATE TRIGGER spent AFTER INSERT ON spends BEGIN
+     INSERT INTO totals VALUES (new.budget, new.amount)
+       ON CONFLICT DO UPDATE SET total = total + new.amount;
+   END;
+   CREATE TRIGGER freed AFTER DELETE ON spends BEGIN
+     UPDATE totals SET total = total - old.amount WHERE budget = old.budget;
+     DELETE FROM totals WHERE budget = old.budget AND total = 0;
+   END;`,
+]

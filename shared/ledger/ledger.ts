@@ -1,0 +1,99 @@
+import { DurableObject } from 'cloudflare:workers'
+import { migrate } from '../support/migrate.ts'
+import {
+  addApproval,
+  approvalById,
+  approvalFor,
+  decideApproval,
+  pendingApprovals,
+  requestApproval,
+  returnApproval,
+  takeApproval,
+} from './approvals.ts'
+import { EXPIRING, FORMATS } from './formats.ts'
+import { addCall, addFacts, findFact, recentCalls } from './history.ts'
+import { claimKey, settleKey } from './keys.ts'
+import type { Approval, Closing, Decision, LedgerStore, Opened, Opening } from './protocol.ts'
+import { settleSpends, spend } from './spends.ts'
+
+const SWEEP_MS = 3_600_000
+
+/** The state that needs atomic updates. Each method is one transaction. */
+export class Ledger extends DurableObject implements LedgerStore {
+  #ready = false
+
+  open(opening: Opening): Promise<Opened> {
+    return this.#transact((sql, now) => {
+      const { session, callId, fingerprint } = opening
+      const key = opening.key && claimKey(sql, opening.key, callId, opening.claim, now)
+      // A replay or a conflict goes no further, so it takes nothing.
+      const claim = opening.claim && (key?.state ?? 'yours') === 'yours'
+      return {
+        key,
+        history: recentCalls(sql, session, opening.history, now),
+        facts: opening.facts.map((fact) => findFact(sql, fact, now)),
+        waits: opening.spends.map((wanted) => spend(sql, wanted, callId, claim, now)),
+        approval: fingerprint ? approvalFor(sql, session, fingerprint) : undefined,
+        approvalTaken: claim && !!opening.approval && takeApproval(sql, opening.approval, callId),
+      }
+    })
+  }
+
+  close(closing: Closing): Promise<void> {
+    return this.#transact((sql, now) => {
+      const { session, callId, effect, call, approval } = closing
+      settleKey(sql, closing)
+      settleSpends(sql, callId, effect)
+      if (approval && effect === 'stopped') returnApproval(sql, approval, callId)
+      if (call) addCall(sql, session, call, now)
+      addFacts(sql, closing.notes, now)
+    })
+  }
+
+  requestApproval(fingerprint: string, approval: Approval): Promise<Approval> {
+    return this.#transact((sql) => requestApproval(sql, fingerprint, approval))
+  }
+
+  listApproval(approval: Approval): Promise<void> {
+    return this.#transact((sql) => addApproval(sql, approval, null))
+  }
+
+  approval(id: string): Promise<Approval | undefined> {
+    return this.#transact((sql) => approvalById(sql, id))
+  }
+
+  pendingApprovals(after: string, limit: number): Promise<Approval[]> {
+    return this.#transact((sql) => pendingApprovals(sql, after, limit))
+  }
+
+  decide(id: string, decision: Decision): ReturnType<LedgerStore['decide']> {
+    return this.#transact((sql) => ({
+      first: decideApproval(sql, id, decision),
+      approval: approvalById(sql, id),
+    }))
+  }
+
+  /** Queries ignore expired rows, so this only frees space. An empty object is removed whole. */
+  override async alarm(): Promise<void> {
+    const { storage } = this.ctx
+    const empty = await this.#transact((sql, now) => {
+      for (const table of EXPIRING) sql.exec(`DELETE FROM ${table} WHERE expires <= ?`, now)
+      return EXPIRING.every(
+        (table) => sql.exec(`SELECT 1 FROM ${table} LIMIT 1`).toArray().length === 0,
+      )
+    })
+    if (!empty) return storage.setAlarm(Date.now() + SWEEP_MS)
+    this.#ready = false
+    await Promise.all([storage.deleteAlarm(), storage.deleteAll()])
+  }
+
+  async #transact<T>(work: (sql: SqlStorage, now: number) => T): Promise<T> {
+    const { storage } = this.ctx
+    if (!this.#ready) {
+      migrate(storage, FORMATS)
+      if ((await storage.getAlarm()) === null) await storage.setAlarm(Date.now() + SWEEP_MS)
+      this.#ready = true
+    }
+    return storage.transactionSync(() => work(storage.sql, Date.now()))
+  }
+}
