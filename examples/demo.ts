@@ -83,11 +83,42 @@ await withScratch(async (STATE_DIR) => {
         payment_method_id: 'paypal_1',
       },
     )
-    await step(
-      'Cancelling is high-risk, and no model is configured.',
-      'preflight_unavailable',
+    await step('It makes up an item.', 'unseen_value', 'modify_pending_order_items', {
+      ...order,
+      item_ids: ['9999'],
+      new_item_ids: ['1002'],
+      payment_method_id: 'paypal_1',
+    })
+    for (const time of ['once', 'twice', 'three times']) {
+      await step(`It leaves out the "#", ${time}.`, 'not_found', read, { order_id: 'W1002' })
+    }
+    await step('It is stuck in a loop.', 'repeated_call', read, { order_id: 'W1002' })
+
+    const keyed = { headers: { 'idempotency-key': 'cancel-1001' } }
+    const asked = await step(
+      'Cancelling is high-risk, and there is no model.',
+      'approval_required',
       cancel,
       cancellation,
+      keyed,
+    )
+    const approval = asked.ok ? undefined : asked.error.approval
+    console.log(`A supervisor reads this, and approves:\n    ${approval?.preview}\n`)
+    await send(staff, `/v1/approvals/${approval?.id}`, { decision: 'approve' })
+    await step('The agent repeats the call.', 'ok', cancel, cancellation, keyed)
+    await step(
+      'The reply is lost and it retries: the same answer, and no second refund.',
+      'ok',
+      cancel,
+      cancellation,
+      keyed,
+    )
+    await step(
+      'It uses that key for another order.',
+      'idempotency_conflict',
+      cancel,
+      { ...cancellation, order_id: '#W1002' },
+      keyed,
     )
 
     const { events } = await send<{ events: AuditEvent[] }>(staff, '/v1/audit')

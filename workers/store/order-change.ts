@@ -9,6 +9,7 @@ import {
 } from 'toolward'
 import type { Order } from '../../schemas/records.ts'
 import { bindings, type Stored, type StoreEnv } from './database.ts'
+import { everyWrite, timeout } from './guards.ts'
 import { findOrder, noOrder, order, saveOrder } from './orders.ts'
 import type { Change, Situation } from './policy/situation.ts'
 import { findProducts } from './products.ts'
@@ -18,6 +19,7 @@ type Context = ToolContext<StoreEnv>
 
 interface OrderChange<Args> {
   bindings: typeof bindings
+  timeout: typeof timeout
   guards: Guard<Args>[]
   preview(args: Args, context: Context): Promise<string | Refusal>
   run(args: Args, context: Context): Promise<Versioned<Order> | Refusal>
@@ -29,6 +31,7 @@ interface OrderChange<Args> {
  */
 export function orderChange<Args extends { order_id: string }>(
   rule: (situation: Situation, args: Args) => Change | Refusal,
+  guards: Guard<NoInfer<Args>>[] = [],
 ): OrderChange<Args> {
   async function plan(args: Args, context: Context): Promise<[Stored<Order>, Change] | Refusal> {
     const [stored, user] = await Promise.all([findOrder(context, args.order_id), findUser(context)])
@@ -44,7 +47,8 @@ export function orderChange<Args extends { order_id: string }>(
 
   return {
     bindings,
-    guards: [readFirst(order, (args) => args.order_id)],
+    timeout,
+    guards: [...everyWrite(), readFirst(order, (args) => args.order_id), ...guards],
     async preview(args, context) {
       const planned = await plan(args, context)
       return refused(planned) ? planned : planned[1].summary

@@ -1,10 +1,12 @@
 import { readFirst, toolWorker } from 'toolward'
 import { modifyUserAddress } from '../../schemas/modify-user-address.ts'
 import { bindings } from '../store/database.ts'
+import { everyWrite, timeout } from '../store/guards.ts'
 import { moveUser, OWN, profile } from '../store/users.ts'
 
 export default toolWorker(modifyUserAddress, {
   bindings,
-  guards: [readFirst(profile, () => OWN)],
+  timeout,
+  guards: [...everyWrite(), readFirst(profile, () => OWN)],
   run: moveUser,
 })
