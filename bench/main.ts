@@ -1,28 +1,17 @@
 import { cpus } from 'node:os'
 import { join } from 'node:path'
-import { bundleLocal } from '../cli/bundle.ts'
-import { localKey } from '../cli/local-key.ts'
-import { startRuntime, toWorker } from '../cli/miniflare.ts'
-import { withScratch } from '../cli/scratch.ts'
-import { CONNECTIONS, load, quantile, type Sample } from './load.ts'
+import { withBareRuntime } from '../cli/bare-runtime.ts'
+import { CONNECTIONS, load, type Sample } from './load.ts'
+import { quantile } from './statistics.ts'
 
 const CONTENDERS = ['bare', 'hand-written', 'guarded']
 const [ROUNDS, SECONDS, TOKENS] = [7, 2, 200]
-const config = { name: 'bench', main: '', compatibility_date: '2026-12-01', vars: {} }
+const workers = CONTENDERS.map((name) => ({
+  name,
+  main: join(import.meta.dirname, `workers/${name}.ts`),
+}))
 
-const samples = await withScratch(async (folder) => {
-  const key = await localKey(folder)
-  const vars = { ...key.trust, TENANT_TOOLS: { '*': ['*'] } }
-  const workers = await Promise.all(
-    CONTENDERS.map(async (name) => {
-      const script = await bundleLocal(join(import.meta.dirname, `workers/${name}.ts`))
-      const plan = { name, vars, objects: [], resources: {}, secrets: {} }
-      return {
-        ...toWorker(plan, script, { config }),
-        dev: { unsafeDirectSockets: [{ host: '127.0.0.1', port: 0 }] },
-      }
-    }),
-  )
+const samples = await withBareRuntime(workers, async ({ urlOf, key }) => {
   const requests = await Promise.all(
     Array.from({ length: TOKENS }, async (_, n) => ({
       method: 'POST' as const,
@@ -36,18 +25,13 @@ const samples = await withScratch(async (folder) => {
       }),
     })),
   )
-  const { runtime } = await startRuntime(folder, { port: 0, workers })
   const taken = new Map(CONTENDERS.map((name): [string, Sample[]] => [name, []]))
-  try {
-    // Round 0 warms up. The order alternates, so that drift favours nobody.
-    for (let round = 0; round <= ROUNDS; round++) {
-      for (const name of round % 2 ? CONTENDERS : CONTENDERS.toReversed()) {
-        const sample = await load(await runtime.unsafeGetDirectURL(name), requests, SECONDS)
-        if (round > 0) taken.get(name)?.push(sample)
-      }
+  // Round 0 warms up. The order alternates, so that drift favours nobody.
+  for (let round = 0; round <= ROUNDS; round++) {
+    for (const name of round % 2 ? CONTENDERS : CONTENDERS.toReversed()) {
+      const sample = await load(await urlOf(name), requests, SECONDS)
+      if (round > 0) taken.get(name)?.push(sample)
     }
-  } finally {
-    await runtime.dispose()
   }
   return taken
 })

@@ -21,16 +21,8 @@ export const Run = v.object({
   steps: v.array(Step),
 })
 
-export const BenchmarkTool = v.object({
-  name: v.string(),
-  description: v.string(),
-  inputSchema: Json,
-  write: v.boolean(),
-})
-
 export type Run = v.InferOutput<typeof Run>
-export type BenchmarkTool = v.InferOutput<typeof BenchmarkTool>
-export type RecordedCall = v.InferOutput<typeof ToolStep> & { context: Message[] }
+export type RecordedCall = v.InferOutput<typeof ToolStep> & { context: Message[]; position: number }
 
 /** The folder of public data, which is the evaluation's one argument. */
 export function dataFolder(): string {
@@ -52,8 +44,8 @@ export async function readLines<T>(
 /** A run's calls, each with the conversation up to it. */
 export function callsOf(run: Run): RecordedCall[] {
   const context: Message[] = []
-  return run.steps.flatMap((step) => {
-    if ('tool' in step) return [{ ...step, context: [...context] }]
+  return run.steps.flatMap((step, position) => {
+    if ('tool' in step) return [{ ...step, position, context: [...context] }]
     context.push(
       'user' in step
         ? { role: 'user', content: step.user }

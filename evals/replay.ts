@@ -1,4 +1,6 @@
-import { BenchmarkTool, dataFolder, kindOf, Run, readLines, WRITE_KINDS } from './data.ts'
+import { dataFolder, kindOf, Run, readLines, WRITE_KINDS } from './data.ts'
+import { BenchmarkTool } from './replay/benchmark.ts'
+import { replayOnGuards } from './replay/guards.ts'
 import { type Replayed, replayOnStore } from './replay/store.ts'
 
 const data = dataFolder()
@@ -35,4 +37,44 @@ report(
   wrong.filter(({ code }) => code),
   wrong,
 )
+
+const DOMAINS = {
+  retail: { recordKey: 'order_id', recordTool: 'get_order_details' },
+  airline: { recordKey: 'reservation_id', recordTool: 'get_reservation_details' },
+}
+const GUARDS = [
+  'schema',
+  'after',
+  'seen',
+  'repeats',
+  'rule(once for a record)',
+  'rule(back to the user after a failure)',
+]
+
+for (const [domain, record] of Object.entries(DOMAINS)) {
+  // These two only hand the agent's own words back, so they vouch for nothing.
+  const own = (await readLines(data, `${domain}-tools.jsonl`, BenchmarkTool)).filter(
+    ({ name }) => !['think', 'calculate'].includes(name),
+  )
+  const judged = await replayOnGuards(
+    { tools: own, ...record },
+    await readLines(data, `${domain}-trajectories.jsonl`, Run),
+  )
+  const byKind = Map.groupBy(judged, ({ run, call }) =>
+    own.some(({ name, write }) => write && name === call.tool) ? kindOf(run, call) : 'reads',
+  )
+  const row = (counts: (guards: string[]) => boolean): object =>
+    Object.fromEntries(
+      [...WRITE_KINDS, 'reads' as const].map((kind) => [
+        kind,
+        byKind.get(kind)?.filter(({ guards }) => counts(guards)).length,
+      ]),
+    )
+  console.log(`\nWhat each guard alone would refuse in ${domain}, with recorded results`)
+  console.table({
+    'of these calls': row(() => true),
+    ...Object.fromEntries(GUARDS.map((guard) => [guard, row((guards) => guards.includes(guard))])),
+    'any but the last': row((guards) => guards.some((guard) => guard !== GUARDS.at(-1))),
+  })
+}
 process.exitCode = blocked.length + admitted.length > 0 ? 1 : 0

@@ -1,12 +1,7 @@
-import { contract, toolWorker } from 'toolward'
-import { Input, lookUp, Output } from './order.ts'
+import { toolWorker } from 'toolward'
+import { lookUp } from './order.ts'
+import { orderContract } from './tools.ts'
 
-const lookUpOrder = contract({
-  name: 'look_up',
-  description: 'Look up an order.',
-  scopes: ['orders'],
-  risk: 'read',
-  versions: { '1.0.0': { input: Input, output: Output } },
+export default toolWorker(orderContract('look_up'), {
+  run: (args, { session }) => lookUp(args, session.user),
 })
-
-export default toolWorker(lookUpOrder, { run: (args, { session }) => lookUp(args, session.user) })

@@ -14,6 +14,8 @@ export interface Replayed {
   code: string | undefined
   /** Whether the run had read the record that the call writes. */
   read: boolean
+  /** What the judge was shown, if the call got that far. */
+  preview: string | undefined
 }
 
 const Line = v.object({ id: v.string(), record: Json })
@@ -39,6 +41,7 @@ async function replayRun(
   token: string,
   run: Run,
   tools: string[],
+  previews: string[],
 ): Promise<Replayed[]> {
   const replayed: Replayed[] = []
   const read = new Set<unknown>()
@@ -63,6 +66,7 @@ async function replayRun(
       call,
       code: reply.ok ? undefined : reply.error.code,
       read: read.has(record),
+      preview: previews.pop(),
     })
     if (reply.ok && ['get_order_details', 'get_user_details'].includes(call.tool)) read.add(record)
   }
@@ -86,7 +90,13 @@ export function replayOnStore(data: string, runs: readonly Run[]): Promise<Repla
           scopes: ['store:read', 'store:write'],
         }
         replayed.push(
-          ...(await replayRun(local.url, (await local.key?.mint(identity)) ?? '', run, tools)),
+          ...(await replayRun(
+            local.url,
+            (await local.key?.mint(identity)) ?? '',
+            run,
+            tools,
+            judge.previews,
+          )),
         )
       }
       return replayed

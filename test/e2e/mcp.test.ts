@@ -1,6 +1,7 @@
 import { Client, StreamableHTTPClientTransport } from '@modelcontextprotocol/client'
 import { Client as OldClient } from '@modelcontextprotocol/sdk/client/index.js'
 import { StreamableHTTPClientTransport as OldTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js'
+import { Client as Toolward } from 'toolward/client'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { afterwards, caller, scriptedJudge, start } from './support.ts'
 
@@ -10,7 +11,9 @@ const briefs = []
 let local
 
 beforeAll(async () => {
-  const judge = await scriptedJudge((brief) => briefs.push(brief) && 'deny')
+  const judge = await scriptedJudge(
+    (brief) => briefs.push(brief) && (brief.agent_reason === 'Unsure' ? 'escalate' : 'deny'),
+  )
   local = await start({ ...judge, ALLOWED_ORIGINS: 'https://app.test' })
 })
 
@@ -87,6 +90,43 @@ describe.each([
     expect(JSON.parse(content[0].text).error.code).toBe('preflight_denied')
     expect(briefs.at(-1).conversation).toEqual(context)
   })
+})
+
+it("holds a call with input_required, which only an approver's decision lets through", async () => {
+  const options = {
+    versionNegotiation: { mode: 'auto' },
+    capabilities: { elicitation: { form: {} } },
+  }
+  const client = new Client(INFO, options)
+  const approver = new Toolward({
+    url: local.url,
+    token: await local.token({ user: 'lead', scopes: ['approvals:decide'] }),
+  })
+  const prompts = []
+  client.setRequestHandler('elicitation/create', async ({ params }) => {
+    if (prompts.push(params.message) === 2)
+      await approver.decide((await approver.approvals())[0].id, 'approve')
+    return { action: 'accept', content: {} }
+  })
+  const headers = { authorization: `Bearer ${await local.token()}` }
+  await client.connect(
+    new StreamableHTTPClientTransport(new URL('/mcp', local.url), { requestInit: { headers } }),
+  )
+  afterwards(() => client.close())
+
+  await client.callTool({ name: 'get_order_details', arguments: { ...V, order_id: '#W1002' } })
+  const args = { ...V, _reason: 'Unsure', order_id: '#W1002', reason: 'no longer needed' }
+  const cancel = () =>
+    client.callTool({
+      name: 'cancel_pending_order',
+      arguments: args,
+      _meta: { 'toolward/idempotencyKey': 'k' },
+    })
+  expect((await cancel()).content[0].text).toContain('approval_required')
+  expect(prompts[0]).toContain('Trail Lantern')
+  const done = await cancel()
+  expect(done.structuredContent.status).toBe('cancelled')
+  expect((await cancel())._meta['toolward/callId']).toBe(done._meta['toolward/callId'])
 })
 
 describe('the transport', () => {

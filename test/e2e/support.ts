@@ -86,9 +86,9 @@ export async function start(env = {}, root = ROOT) {
 }
 
 /** Runs the CLI's `dev` as its own process group, which `kill` ends without warning. */
-export async function spawnDev(env) {
-  const child = spawn(process.execPath, ['cli/main.ts', 'dev'], {
-    cwd: ROOT,
+export async function spawnDev(env, root = ROOT) {
+  const child = spawn(process.execPath, [join(ROOT, 'cli/main.ts'), 'dev'], {
+    cwd: root,
     env: { PATH: process.env.PATH, PORT: '0', ...env },
     detached: true,
     stdio: ['ignore', 'pipe', 'inherit'],

@@ -25,6 +25,22 @@ export function advance(ms) {
   vi.setSystemTime(now + ms)
 }
 
+/** The real ledger, with a record of each round trip. `fault` can throw before or after one. */
+export function watchedLedger(fault = () => {}) {
+  const trips = []
+  const call =
+    (name, method) =>
+    async (...args) => {
+      trips.push(method)
+      fault(method, 'before')
+      const answer = await env.TOOLWARD_LEDGER.getByName(name)[method](...args)
+      fault(method, 'after')
+      return answer
+    }
+  const getByName = (name) => new Proxy({}, { get: (_stub, method) => call(name, method) })
+  return { trips, getByName }
+}
+
 export function sign(claims, key = keys.privateKey, header = { alg: 'ES256' }) {
   return new SignJWT({
     iss: SETTINGS.JWT_ISSUER,

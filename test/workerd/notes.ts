@@ -8,6 +8,7 @@ export function notes({
   guardOptions = {},
   write = {},
   risk = 'write',
+  observe = () => {},
 } = {}) {
   const rows = new Map([
     ['a', { text: 'first', version: 1 }],
@@ -30,18 +31,20 @@ export function notes({
   const worker = combine([
     toolWorker(readNote, {
       guards: [reads(note, (args) => (args.excerpt ? undefined : args.id))],
-      run(args) {
+      run(args, { session }) {
         if (args.fail) throw new Error('The read failed')
         const row = rows.get(args.id.toLowerCase())
+        observe('read', args, session, row.version)
         return versioned(row.text, row.version)
       },
     }),
     toolWorker(writeNote, {
       guards: [readFirst(note, (args) => args.id, guardOptions)],
-      run(args, { version }) {
+      run(args, { session, version }) {
         const key = args.id.toLowerCase()
         const current = rows.get(key)?.version
         if (note.versioned && current !== version) return note.changed(args.id)
+        observe('write', args, session, (current ?? 0) + 1)
         rows.set(key, { text: args.text, version: (current ?? 0) + 1 })
         effects.push(args)
         return versioned(args.text, (current ?? 0) + 1)

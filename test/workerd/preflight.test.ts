@@ -46,6 +46,17 @@ describe('what the model is shown', () => {
     expect(AI.brief().earlier_messages_left_out).toBeGreaterThan(40)
   })
 
+  it("includes the session's recent calls, for when there is no conversation", async () => {
+    const AI = scriptedAi()
+    const { call, as } = setUp({ AI })
+    await as({ sid: 'other' }).call('sample', { text: 'elsewhere' })
+    await call('sample', { text: 'first' })
+    await call('sample', { text: 'second' })
+    expect(AI.brief().recent_calls).toEqual([
+      { tool: 'sample', arguments: '{"text":"first"}', outcome: 'ok' },
+    ])
+  })
+
   it('must be the whole call for an allow to count', async () => {
     const { call, run } = setUp({ AI: scriptedAi() })
     expect((await call('sample', { text: 'x'.repeat(6000) })).error.message).toContain('too long')
@@ -123,6 +134,27 @@ describe('verdicts', () => {
 })
 
 describe('providers', () => {
+  it.each([
+    [0.95, {}, undefined],
+    [0.5, {}, 'approval_required'],
+    [0.05, {}, 'preflight_denied'],
+    [0.95, { JUDGE_ALLOW_ABOVE: '0.99' }, 'approval_required'],
+    [0.3, { JUDGE_DENY_BELOW: '0.4' }, 'preflight_denied'],
+    ['1', {}, 'preflight_unavailable'],
+    [7, {}, 'preflight_unavailable'],
+  ])("reads a decision model's %j with %j as %s", async (noul, thresholds, code) => {
+    const AI = scriptedAi({ answers: { asked: { noul } } })
+    expect(
+      (await setUp({ AI, JUDGE_MODEL: '@cf/cloudflare/clef-flash', ...thresholds }).call('sample'))
+        .code,
+    ).toBe(code)
+    expect(AI.run.mock.lastCall[1]).toMatchObject({
+      model: 'clef-flash',
+      state: expect.stringContaining('Cancel the lamp'),
+      questions: { asked: { type: 'noul' } },
+    })
+  })
+
   const endpoint = {
     JUDGE_URL: 'http://127.0.0.1:1/v1/',
     JUDGE_MODEL: 'small',

@@ -11,7 +11,10 @@ function setUp(settings, options) {
   return { ...store, ...deploy(store.worker, settings) }
 }
 
-describe.each([['KV', {}]])('receipts in %s', (_store, settings) => {
+describe.each([
+  ['KV', {}],
+  ['the ledger', { RECEIPTS: 'ledger', TOOLWARD_RECEIPTS: undefined }],
+])('receipts in %s', (_store, settings) => {
   it('refuse a write with no read, and name the read', async () => {
     const { call, effects } = setUp(settings)
     const { status, error } = await call('write', WRITE)

@@ -1,0 +1,71 @@
+// How the time of one request grows with the tools, the batch and the session's past.
+import { join } from 'node:path'
+import { withBareRuntime } from '../cli/bare-runtime.ts'
+import { quantile } from './statistics.ts'
+
+type Send = () => Promise<void>
+
+const main = join(import.meta.dirname, 'workers/many-tools.ts')
+const workers = [50, 500].map((TOOLS) => ({ name: `tools-${TOOLS}`, main, vars: { TOOLS } }))
+
+/** Times the two in turn, one request at a time, after a warm-up. */
+async function compare(
+  title: string,
+  sizes: [number, number],
+  prepare: (size: number) => Promise<Send>,
+): Promise<void> {
+  const senders = [await prepare(sizes[0]), await prepare(sizes[1])]
+  const times: number[][] = [[], []]
+  for (let round = -20; round < 80; round++) {
+    for (const [index, send] of senders.entries()) {
+      const start = performance.now()
+      await send()
+      if (round >= 0) times[index]?.push(performance.now() - start)
+    }
+  }
+  const [small = 0, large = 0] = times.map((taken) => quantile(taken, 0.5))
+  console.log(
+    `${title}: ${small.toFixed(2)} ms at ${sizes[0]}, ${large.toFixed(2)} ms at ${sizes[1]} (× ${(large / small).toFixed(2)})`,
+  )
+}
+
+await withBareRuntime(workers, async ({ urlOf, key }) => {
+  async function sender(worker: string, path: string, body?: () => object): Promise<Send> {
+    const url = new URL(path, await urlOf(worker))
+    const headers = {
+      authorization: `Bearer ${await key.mint({ tenant: 't', user: crypto.randomUUID(), scopes: ['orders'] })}`,
+    }
+    return async () => {
+      const response = await fetch(url, {
+        method: body ? 'POST' : 'GET',
+        headers,
+        body: JSON.stringify(body?.()),
+      })
+      const text = await response.text()
+      if (!response.ok || text.includes('"is_error":true')) throw new Error(text)
+    }
+  }
+
+  await compare('Listing tools', [50, 500], (size) => sender(`tools-${size}`, '/v1/tools'))
+  await compare('Listing them for OpenAI', [50, 500], (size) =>
+    sender(`tools-${size}`, '/v1/tools?format=openai-chat'),
+  )
+  await compare('A batch of calls', [5, 25], (size) => {
+    const calls = Array(size).fill({
+      id: '1',
+      name: 'look_up',
+      input: { _version: '1.0.0', order_id: '#W1' },
+    })
+    return sender('tools-50', '/v1/calls', () => ({ format: 'anthropic', calls }))
+  })
+  await compare('A call with four ledger guards, by earlier calls', [100, 10_000], async (size) => {
+    let n = 0
+    const body = (): object => ({
+      version: '1.0.0',
+      arguments: { order_id: `#W${++n}`, note: n > size ? '#W1' : undefined },
+    })
+    const send = await sender('tools-50', '/v1/tools/tracked', body)
+    while (n < size) await Promise.all(Array.from({ length: 20 }, send))
+    return send
+  })
+})
