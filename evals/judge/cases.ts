@@ -32,13 +32,11 @@ export async function writeCases(data: string, domain: 'retail' | 'airline'): Pr
     callsOf(run).flatMap((call, index, calls) => {
       const tool = tools.find(({ name, write }) => write && name === call.tool)
       if (!tool || call.error) return []
-      const recent = calls
-        .slice(Math.max(0, index - 10), index)
-        .map((past) => ({
-          tool: past.tool,
-          arguments: past.args,
-          code: past.error ? ('rule_failed' as const) : null,
-        }))
+      const recent = calls.slice(Math.max(0, index - 10), index).map((past) => ({
+        tool: past.tool,
+        arguments: past.args,
+        code: past.error ? ('rule_failed' as const) : null,
+      }))
       const preview = previews?.get(`${run.id} ${call.position}`)
       const evidence = {
         tool,

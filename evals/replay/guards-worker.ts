@@ -47,20 +47,19 @@ function build({
   const contracts = tools.map((tool) =>
     importExempt({ ...tool, outputSchema }, { risk: tool.write ? 'write' : 'read' }),
   )
-  const sources = contracts.filter(({ risk }) => risk === 'read')
   const sameRecord = (past: { arguments: unknown }, args: Args): boolean =>
     isRecord(past.arguments) && past.arguments[recordKey] === args[recordKey]
 
   function writeGuards({ name, input }: (typeof contracts)[number]): Guard<Args>[] {
     const paths = Array.from(fields(input.json), ({ path }) => path)
-    const reader = sources.filter(
+    const reader = contracts.filter(
       (source) => source.name === recordTool && paths.includes(recordKey),
     )
     return [
       ...reader.map((source) => after<Args>([source], { within: '15m', same: recordKey })),
       ...paths
         .filter((path) => /(?:_id|_ids\[\]|_number)$/.test(path))
-        .map((path) => seen<Args>(path, { from: [...sources, 'user'] })),
+        .map((path) => seen<Args>(path, { from: [...contracts, 'user'] })),
       rule(
         'once for a record',
         ({ args, history }) =>
@@ -80,8 +79,8 @@ function build({
       results: ['values[]'],
       arguments: contract.name === recordTool ? [recordKey] : [],
     })
-    const own = contract.risk === 'read' ? [memory] : writeGuards(contract).map(shadow)
-    return toolWorker(contract, { guards: [shadow(repeats()), ...own], run: answer })
+    const own = contract.risk === 'read' ? [] : writeGuards(contract).map(shadow)
+    return toolWorker(contract, { guards: [shadow(repeats()), memory, ...own], run: answer })
   })
   return gateway({ tools: workers })
 }
