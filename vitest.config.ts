@@ -5,7 +5,7 @@ const workerd = cloudflareTest({
   main: 'workers/state/index.ts',
   miniflare: {
     compatibilityDate: '2026-12-01',
-    kvNamespaces: ['TOOLWARD_RECEIPTS'],
+    kvNamespaces: ['TOOLWARD_RECEIPTS', 'TOOLWARD_REVOCATIONS'],
     d1Databases: ['STORE'],
     durableObjects: {
       TOOLWARD_AUDIT: { className: 'AuditLog', useSQLite: true },

@@ -27,7 +27,10 @@ export function withBareRuntime<T>(
 ): Promise<T> {
   return withScratch(async (folder) => {
     const key = await localKey(folder)
-    const state: Record<string, Resource> = { TOOLWARD_RECEIPTS: { type: 'kv', name: 'receipts' } }
+    const state: Record<string, Resource> = {
+      TOOLWARD_RECEIPTS: { type: 'kv', name: 'receipts' },
+      TOOLWARD_REVOCATIONS: { type: 'kv', name: 'revocations' },
+    }
     for (const [binding, className] of Object.entries(OBJECTS))
       state[binding] = { type: 'object', worker: 'state', className }
     const host: BareWorker = {

@@ -12,17 +12,19 @@ const FOR_WORKERS: BuildOptions = {
   logLevel: 'silent',
 }
 
-/** Bundles a Worker to run on this machine. Only such a bundle will trust the local key. */
-export async function bundleLocal(entry: string, options: BuildOptions = {}): Promise<string> {
-  const banner = { js: 'globalThis.TOOLWARD_LOCAL = true;' }
+export async function bundle(entry: string, options: BuildOptions): Promise<string> {
   const { outputFiles } = await build({
     ...FOR_WORKERS,
     entryPoints: [entry],
-    banner,
     ...options,
     write: false,
   })
   return outputFiles.map((file) => file.text).join('')
+}
+
+/** Bundles a Worker to run on this machine. Only such a bundle will trust the local key. */
+export function bundleLocal(entry: string): Promise<string> {
+  return bundle(entry, { banner: { js: 'globalThis.TOOLWARD_LOCAL = true;' } })
 }
 
 /** Loads the default exports of a project's modules, in order, as the bundler resolves them. */

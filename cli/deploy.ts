@@ -4,10 +4,18 @@ import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { promisify } from 'node:util'
 import * as v from 'valibot'
-import { readTrust } from '../shared/session/keys.ts'
+import { readTrust } from '../shared/session/trust.ts'
 import { readSettings } from '../shared/tool/settings.ts'
 import { buildAssets } from './assets.ts'
-import { planProject, projectValues, requireValues, storesOf, type WorkerPlan } from './plan.ts'
+import { entryOf } from './entry.ts'
+import {
+  planProject,
+  projectValues,
+  requireValues,
+  storesOf,
+  type WorkerPlan,
+  withSessionKey,
+} from './plan.ts'
 import type { Project } from './project.ts'
 import { withScratch } from './scratch.ts'
 import { type StoreIds, wranglerConfig } from './wrangler-config.ts'
@@ -83,7 +91,7 @@ async function upload(plan: WorkerPlan, args: string[], wrangler: Wrangler): Pro
 /** Provisions, migrates, then deploys the state Worker, the tools and the gateway, in that order. */
 export async function deploy(project: Project, options: DeployOptions): Promise<void> {
   const { dryRun, outDir, wrangler, report } = options
-  const values = projectValues(project, options.env)
+  const values = withSessionKey(projectValues(project, options.env))
   const { settings, problem } = readSettings(values)
   const trust = problem ?? readTrust(settings, { local: false })
   const plans = planProject(project, values)
@@ -98,7 +106,12 @@ export async function deploy(project: Project, options: DeployOptions): Promise<
   const configOf = (plan: WorkerPlan): string => join(outDir, `${plan.name}.json`)
   await buildAssets(outDir)
   for (const plan of plans) {
-    await writeFile(configOf(plan), JSON.stringify(wranglerConfig(project, plan, ids), null, 2))
+    const config = wranglerConfig(
+      project,
+      { ...plan, main: await entryOf(plan, project, outDir) },
+      ids,
+    )
+    await writeFile(configOf(plan), JSON.stringify(config, null, 2))
   }
   for (const store of dryRun ? [] : storesOf(plans)) {
     const user = plans.find((plan) => Object.values(plan.resources).includes(store))

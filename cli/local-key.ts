@@ -20,18 +20,27 @@ export interface LocalKey {
   mint(identity: Identity): Promise<string>
 }
 
-async function readOrCreate(path: string): Promise<JWK> {
+export async function newKey(): Promise<JWK> {
+  return exportJWK((await generateKeyPair('ES256', { extractable: true })).privateKey)
+}
+
+async function readOrCreate(stateDir: string, file: string): Promise<JWK> {
+  const path = join(stateDir, file)
   if (existsSync(path)) return JSON.parse(await readFile(path, 'utf8')).key
-  const { privateKey } = await generateKeyPair('ES256', { extractable: true })
-  const key = { ...(await exportJWK(privateKey)), kid: LOCAL_ISSUER }
+  const key = { ...(await newKey()), kid: LOCAL_ISSUER }
+  await mkdir(stateDir, { recursive: true })
   await writeFile(path, JSON.stringify({ format: 1, key }), { mode: 0o600, flag: 'wx' })
   return key
 }
 
+/** The key that signs agent tokens on this machine. */
+export async function localSessionKey(stateDir: string): Promise<string> {
+  return JSON.stringify(await readOrCreate(stateDir, 'session-key.json'))
+}
+
 /** A signing key that is made on first use and stays in the state folder. */
 export async function localKey(stateDir: string): Promise<LocalKey> {
-  await mkdir(stateDir, { recursive: true })
-  const jwk = await readOrCreate(join(stateDir, 'local-key.json'))
+  const jwk = await readOrCreate(stateDir, 'local-key.json')
   const { d: _private, ...publicKey } = jwk
   const privateKey = await importJWK(jwk, 'ES256')
   return {
@@ -46,6 +55,7 @@ export async function localKey(stateDir: string): Promise<LocalKey> {
         .setIssuer(LOCAL_ISSUER)
         .setAudience(AUDIENCE)
         .setSubject(user)
+        .setIssuedAt()
         .setExpirationTime('12h')
         .sign(privateKey),
   }

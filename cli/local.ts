@@ -1,13 +1,14 @@
-import { resolve } from 'node:path'
+import { join, resolve } from 'node:path'
 import type { Miniflare } from 'miniflare'
-import { readTrust } from '../shared/session/keys.ts'
+import { readTrust } from '../shared/session/trust.ts'
 import { readSettings } from '../shared/tool/settings.ts'
 import { buildAssets } from './assets.ts'
 import { bundleLocal } from './bundle.ts'
 import { prepareDatabases, type SampleUser } from './databases.ts'
-import { type LocalKey, localKey } from './local-key.ts'
+import { entryOf } from './entry.ts'
+import { type LocalKey, localKey, localSessionKey } from './local-key.ts'
 import { startRuntime, toWorker } from './miniflare.ts'
-import { planProject, projectValues, requireValues, type Values } from './plan.ts'
+import { planProject, projectValues, requireValues, type Values, withSessionKey } from './plan.ts'
 import { loadProject, type Project } from './project.ts'
 
 export interface LocalOptions {
@@ -39,7 +40,9 @@ function portOf({ PORT }: NodeJS.ProcessEnv): number {
 }
 
 function namesIssuer(values: Values): boolean {
-  return ['JWKS_URL', 'JWT_PUBLIC_KEY', 'JWT_SECRET', 'JWT_ISSUER'].some((name) => values[name])
+  return ['JWKS_URL', 'JWT_PUBLIC_KEY', 'JWT_SECRET', 'JWT_ISSUER', 'JWT_ISSUERS'].some(
+    (name) => values[name],
+  )
 }
 
 /** A worker with these settings would refuse everything, so say why now. */
@@ -57,7 +60,11 @@ export async function startLocal(options: LocalOptions): Promise<Local> {
   const project = await loadProject(options.root)
   const given = projectValues(project, env)
   const key = namesIssuer(given) ? undefined : await localKey(stateDir)
-  const values = { OPERATOR_TENANT: key && 'operator', ...given, ...key?.trust }
+  const defaults = {
+    OPERATOR_TENANT: key && 'operator',
+    SESSION_SIGNING_KEY: await localSessionKey(stateDir),
+  }
+  const values = withSessionKey({ ...defaults, ...given, ...key?.trust })
   requireSettings(values)
   const plans = planProject(project, values)
   requireValues(plans)
@@ -67,7 +74,11 @@ export async function startLocal(options: LocalOptions): Promise<Local> {
     prepareDatabases(project, plans, { stateDir, seedDir: env.SEED_DIR }),
     Promise.all(
       plans.toReversed().map(async (plan) => {
-        const { config } = toWorker(plan, await bundleLocal(plan.main), project)
+        const { config } = toWorker(
+          plan,
+          await bundleLocal(await entryOf(plan, project, join(stateDir, 'entries'))),
+          project,
+        )
         return {
           config: plan.role === 'gateway' ? { ...config, assets } : config,
           dev: { unsafeDirectSockets: direct ? [{ host: '127.0.0.1', port: 0 }] : undefined },

@@ -3,7 +3,7 @@ import { parseArgs } from 'node:util'
 import { deploy, installedWrangler } from './deploy.ts'
 import { greeting, toolScopes } from './dev.ts'
 import { startLocal, stateDirOf } from './local.ts'
-import { localKey } from './local-key.ts'
+import { localKey, newKey } from './local-key.ts'
 import { pin } from './pin.ts'
 import { loadProject } from './project.ts'
 
@@ -25,6 +25,8 @@ const COMMANDS: Record<string, (args: string[]) => Promise<void>> = {
     const scopes = scope?.split(/[\s,]+/) ?? toolScopes(await loadProject(here.root))
     console.log(await (await localKey(stateDirOf(here))).mint({ tenant, user, session, scopes }))
   },
+
+  key: async () => console.log(JSON.stringify(await newKey())),
 
   pin: async (args) => console.log(await pin(args, here.env)),
 

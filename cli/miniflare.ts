@@ -14,6 +14,15 @@ function toBinding(resource: Resource): Env[string] | undefined {
       return { type: 'durable-object', worker: resource.worker, exportName: resource.className }
     case 'service':
       return { type: 'worker', worker: resource.worker }
+    case 'workflow':
+      return {
+        type: 'workflow',
+        name: resource.workflow,
+        worker: resource.worker,
+        exportName: resource.className,
+      }
+    case 'loader':
+      return { type: 'worker-loader' }
     case 'ai':
       // Workers AI has no local simulator. JUDGE_URL takes its place.
       return undefined

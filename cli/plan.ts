@@ -1,13 +1,21 @@
+import * as v from 'valibot'
 import { serviceBinding } from '../shared/gateway/catalogue.ts'
+import { workflowBinding } from '../shared/tasks/task.ts'
 import type { BindingSpec } from '../shared/tool/bindings.ts'
-import { COMMON_SETTINGS, JUDGE_SETTINGS, SECRET_SETTINGS } from '../shared/tool/settings.ts'
+import {
+  COMMON_SETTINGS,
+  GATEWAY_SETTINGS,
+  JUDGE_SETTINGS,
+  SECRET_SETTINGS,
+} from '../shared/tool/settings.ts'
 import type { Entry, Project } from './project.ts'
 
 export type Resource =
   | Extract<BindingSpec, { type: 'd1' | 'kv' }>
   | { type: 'object'; worker: string; className: string }
   | { type: 'service'; worker: string }
-  | { type: 'ai' }
+  | { type: 'workflow'; worker: string; className: string; workflow: string }
+  | { type: 'ai' | 'loader' }
 
 /** One Worker and all that it is given. Local runs and deployments are both made from this. */
 export interface WorkerPlan {
@@ -16,6 +24,8 @@ export interface WorkerPlan {
   main: string
   /** The Durable Object classes that it hosts. */
   objects: string[]
+  /** The tools whose Workflows it hosts. */
+  tasks: string[]
   resources: Record<string, Resource>
   vars: Record<string, unknown>
   secrets: Record<string, string>
@@ -26,6 +36,31 @@ export interface WorkerPlan {
 export type Values = Readonly<Record<string, unknown>>
 
 export const OBJECTS = { TOOLWARD_AUDIT: 'AuditLog', TOOLWARD_LEDGER: 'Ledger' }
+
+export function taskClass(tool: string): string {
+  return `Task_${tool.replaceAll('-', '__')}`
+}
+
+function tasksOf({ tools }: Entry): string[] {
+  return tools
+    .filter(({ manifest }) => manifest.uses.includes('tasks'))
+    .map(({ contract }) => contract.name)
+}
+
+/** Tools verify agent tokens and cannot make them, so they get the public half of the key. */
+export function withSessionKey(values: Values): Values {
+  if (!values.SESSION_SIGNING_KEY) return values
+  const Jwk = v.pipe(
+    v.string(),
+    v.parseJson(),
+    v.looseObject({ crv: v.literal('P-256'), d: v.string() }),
+  )
+  const key = v.safeParse(Jwk, values.SESSION_SIGNING_KEY)
+  if (!key.success)
+    throw new Error('SESSION_SIGNING_KEY must be a private ES256 JWK. `npm run -s key` makes one')
+  const { d: _private, ...publicKey } = key.output
+  return { ...values, SESSION_PUBLIC_KEY: JSON.stringify(publicKey) }
+}
 
 /** The environment overrides `[vars]`, and an empty value counts as none. */
 export function projectValues(project: Project, env: NodeJS.ProcessEnv): Values {
@@ -45,6 +80,7 @@ function planWorker(
     name,
     main,
     objects: [],
+    tasks: tasksOf(entry),
     resources: {},
     vars: {},
     secrets: {},
@@ -68,17 +104,36 @@ function planWorker(
   const manifests = entry.tools.map((tool) => tool.manifest)
   const uses = new Set(manifests.flatMap((manifest) => manifest.uses))
 
-  for (const key of [...COMMON_SETTINGS, ...(uses.has('judge') ? JUDGE_SETTINGS : [])]) {
+  for (const key of [
+    ...COMMON_SETTINGS,
+    ...(uses.has('judge') ? JUDGE_SETTINGS : []),
+    ...(role === 'gateway' ? GATEWAY_SETTINGS : []),
+  ]) {
     give(key, SECRET_SETTINGS.includes(key))
   }
   object('TOOLWARD_AUDIT')
   if (values.RECEIPTS === 'ledger' && uses.delete('receipts')) uses.add('ledger')
-  if (uses.has('ledger') || role === 'gateway') object('TOOLWARD_LEDGER')
+  plan.resources.TOOLWARD_REVOCATIONS = { type: 'kv', name: named('revocations') }
+  if (uses.has('isolate')) plan.resources.TOOLWARD_LOADER = { type: 'loader' }
+  // The gateway is bound to every Workflow, to start a runner again for a task that has stalled.
+  for (const host of role === 'gateway' ? [...project.workers, entry] : [entry]) {
+    for (const tool of tasksOf(host)) {
+      plan.resources[workflowBinding(tool)] = {
+        type: 'workflow',
+        worker: host.name,
+        className: taskClass(tool),
+        workflow: named(tool),
+      }
+    }
+  }
+  if (uses.has('ledger') || values.CALL_PUBLIC_KEY || role === 'gateway') object('TOOLWARD_LEDGER')
   if (uses.has('receipts'))
     plan.resources.TOOLWARD_RECEIPTS = { type: 'kv', name: named('receipts') }
   if (uses.has('judge') && !values.JUDGE_URL) plan.resources.AI = { type: 'ai' }
 
-  for (const [key, spec] of manifests.flatMap(({ bindings }) => Object.entries(bindings))) {
+  for (const [key, spec] of [...manifests, entry].flatMap(({ bindings = {} }) =>
+    Object.entries(bindings),
+  )) {
     if (spec.type === 'd1' || spec.type === 'kv')
       plan.resources[key] = { ...spec, name: named(spec.name) }
     else if (values[key] === undefined) plan.unset.push(key)

@@ -22,6 +22,8 @@ export interface Entry {
   name: string
   main: string
   tools: readonly Tool[]
+  /** What the Worker needs apart from its tools. */
+  bindings?: Gateway['bindings']
 }
 
 /** A deployment, found by convention from its root `wrangler.toml`. */
@@ -103,7 +105,7 @@ export async function loadProject(folder: string): Promise<Project> {
     config,
     state: { name: `${config.name}-state`, main: join(root, 'workers/state/index.ts'), tools: [] },
     workers,
-    gateway: { name: config.name, main, tools: gateway.tools },
+    gateway: { name: config.name, main, tools: gateway.tools, bindings: gateway.bindings },
     tools,
   }
 }

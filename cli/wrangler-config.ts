@@ -32,6 +32,17 @@ export function wranglerConfig(project: Project, plan: WorkerPlan, ids: StoreIds
       plan.objects.map((name) => [name, { type: 'durable-object', storage: 'sqlite' }]),
     ),
     ai: resources.some(({ type }) => type === 'ai') ? { binding: 'AI' } : undefined,
+    worker_loaders: resources
+      .filter(({ type }) => type === 'loader')
+      .map(({ binding }) => ({ binding })),
+    workflows: resources
+      .filter((item) => item.type === 'workflow')
+      .map(({ binding, workflow, className, worker }) => ({
+        binding,
+        name: workflow,
+        class_name: className,
+        script_name: worker === plan.name ? undefined : worker,
+      })),
     kv_namespaces: resources
       .filter((item) => item.type === 'kv')
       .map(({ binding, name }) => ({ binding, id: ids.get(`kv:${name}`) })),

@@ -56,7 +56,11 @@ function decodeText(bytes: Uint8Array): string | Refusal {
 }
 
 /** A request's JSON body within the limits, or the refusal that says why not. */
-export async function readBody(request: Request, limits: Limits): Promise<unknown> {
+export async function readBody(
+  request: Request,
+  limits: Limits,
+  { orEmpty = false } = {},
+): Promise<unknown> {
   let bytes: Uint8Array | undefined
   try {
     bytes = await readBytes(request, limits.maxBytes)
@@ -67,6 +71,7 @@ export async function readBody(request: Request, limits: Limits): Promise<unknow
     await withDeadline(DISCARD_MS, discard(request)).catch(() => undefined)
     return refuse('too_large', `The body may be at most ${limits.maxBytes} bytes.`)
   }
+  if (orEmpty && bytes.length === 0) return {}
   const text = decodeText(bytes)
   if (refused(text)) return text
   const parsed = parseJson(text, limits.maxDepth, 'body')

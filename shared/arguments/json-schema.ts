@@ -92,6 +92,8 @@ export interface Field {
   /** `items[].id`, with `*` for the values of a map. The root is the empty string. */
   path: string
   schema: JsonSchema
+  /** Whether this schema is also one of those that hold it. */
+  recurs?: boolean
 }
 
 /** Every place in a schema where a value can stand. A recursive schema is entered once. */
@@ -102,8 +104,9 @@ export function* fields(
 ): Generator<Field> {
   const child = (key: string): string => (path === '' ? key : `${path}.${key}`)
   for (const branch of branches(schema, root)) {
-    yield { path, schema: branch }
-    if (above.includes(branch)) continue
+    const recurs = above.includes(branch)
+    yield { path, schema: branch, recurs }
+    if (recurs) continue
     const items = [...under(branch, 'prefixItems'), ...under(branch, 'items')]
     const inner: Field[] = [
       ...named(branch).map(([key, value]) => ({ path: child(key), schema: value })),

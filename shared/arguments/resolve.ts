@@ -1,6 +1,8 @@
+import type { Trail } from '../audit/record.ts'
 import type { Contract } from '../tool/contract.ts'
 import { type Refusal, refuse, refused } from '../tool/refusal.ts'
 import { type Decoding, invalidArguments, unwrap, validate } from './decode.ts'
+import type { Limits } from './parse.ts'
 
 interface Sent {
   version?: unknown
@@ -23,7 +25,7 @@ interface Parts {
   args: Record<string, unknown>
 }
 
-export function splitCall(contract: Contract, sent: Sent, decoding: Decoding): Parts | Refusal {
+function splitCall(contract: Contract, sent: Sent, decoding: Decoding): Parts | Refusal {
   const args = unwrap(sent.arguments, decoding)
   if (refused(args)) return args
   const { version, reason } = sent
@@ -45,9 +47,17 @@ function mismatch(contract: Contract, version: unknown): Refusal {
 /** Valid arguments of the current version, from a call made to any active one. */
 export async function resolveArguments<Args>(
   contract: Contract<Args>,
-  { version, reason, reasonPath, args }: Parts,
-  decoding: Decoding,
+  sent: Sent,
+  { maxDepth }: Limits,
+  trail: Trail,
 ): Promise<Resolved<Args> | Refusal> {
+  const decoding = { coerce: contract.coerce, maxDepth, repairs: trail.repairs }
+  const parts = splitCall(contract, sent, decoding)
+  if (refused(parts)) return parts
+  const { version, reason, reasonPath, args } = parts
+  const stated = typeof reason === 'string' && reason.trim() !== '' ? reason : undefined
+  Object.assign(trail, { version, arguments: args, reason: stated })
+
   let current: unknown = args
   if (version !== contract.version) {
     const older = typeof version === 'string' ? contract.older.get(version) : undefined
@@ -58,7 +68,6 @@ export async function resolveArguments<Args>(
   const valid = await validate(contract.input, current, decoding)
   if (refused(valid)) return valid
 
-  const stated = typeof reason === 'string' && reason.trim() !== '' ? reason : undefined
   if (contract.risk === 'high' && stated === undefined) {
     const message = 'Required: say in a sentence why this call is what the user asked for'
     return invalidArguments([{ path: reasonPath, message }])

@@ -28,6 +28,10 @@ export interface AuditEvent {
   guard?: string
   /** The id of the approval that was asked for, decided or used. */
   approval?: string
+  /** The handler's own lines. */
+  logs?: string[]
+  /** Set when a handler returned a foreign row, or tried a host that it may not. */
+  alert?: boolean
 }
 
 export type NewEvent = Omit<AuditEvent, 'at'>

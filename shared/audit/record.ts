@@ -28,12 +28,14 @@ export interface Trail {
   /** What guards in shadow mode would have answered, by their names. */
   shadowed?: ReadonlyMap<string, Refusal>
   approval?: string
+  logs?: string[]
+  alert?: boolean
   decision?: 'approved' | 'denied'
 }
 
 /** Whether a success is logged. Plain reads are not. */
-export function isNotable({ contract, repairs, shadowed, approval }: Trail): boolean {
-  return contract?.risk !== 'read' || repairs.length > 0 || !!shadowed || !!approval
+export function isNotable({ contract, repairs, shadowed, approval, logs }: Trail): boolean {
+  return contract?.risk !== 'read' || repairs.length > 0 || !!(shadowed ?? approval ?? logs)
 }
 
 export function newTrail(known: Partial<Trail>): Trail {
@@ -60,6 +62,8 @@ function toEvent(trail: Trail, refusal: Refusal | undefined, redact: Redactor): 
     code: error?.code ?? null,
     arguments: redact.payload(trail.arguments),
     guard: trail.guard,
+    logs: trail.logs,
+    alert: trail.alert,
     approval: error?.approval?.id ?? trail.approval,
     route: route && redact.text(route, 200),
     message: message && redact.text(message),

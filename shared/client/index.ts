@@ -1,12 +1,15 @@
 import type { Approval } from '../ledger/protocol.ts'
 import type { Format, ProviderResult, ProviderTool } from '../protocols/formats.ts'
+import type { Narrowing } from '../session/narrow.ts'
+import type { Task } from '../tasks/task.ts'
 import type { Contract } from '../tool/contract.ts'
 import type { ListedTool, Message, Reply } from '../tool/wire.ts'
 import { exchangeOnce, pause } from './retry.ts'
-import { type ClientOptions, exchange, expectOk } from './transport.ts'
+import { type ClientOptions, type Exchange, exchange, expectOk } from './transport.ts'
 
 export type { Approval } from '../ledger/protocol.ts'
 export type { Format, ProviderResult, ProviderTool } from '../protocols/formats.ts'
+export type { Task } from '../tasks/task.ts'
 export type { CallError } from '../tool/refusal.ts'
 export type { ListedTool, Message, Reply } from '../tool/wire.ts'
 export { type Choice, toolChoice } from './tool-choice.ts'
@@ -28,6 +31,13 @@ export interface CallOptions extends RunOptions {
 /** A contract, which types the call, or an entry of `tools()`, which does not. */
 export type Callable<Sent, Received> =
   Contract<unknown, unknown, Sent, Received> | { name: string; version: string; input?: never }
+
+export interface AgentToken {
+  token: string
+  session: string
+  expiresAt: string
+  tools: string[]
+}
 
 type ApprovalPage = { approvals: Approval[]; cursor: string | null }
 
@@ -52,14 +62,29 @@ export class Client {
   }
 
   /** Calls one tool. A refusal is returned, and not thrown. */
-  async call<Sent, Received>(
-    { name, version }: Callable<Sent, Received>,
+  call<Sent, Received>(
+    tool: Callable<Sent, Received>,
     args: NoInfer<Sent>,
-    { reason, context, ...request }: CallOptions = {},
+    options: CallOptions = {},
   ): Promise<Reply<Received>> {
-    const path = `/v1/tools/${encodeURIComponent(name)}`
-    const body = { version, arguments: args, reason, context }
-    return (await exchangeOnce<Reply<Received>>(this.#options, { ...request, path, body })).body
+    return this.#post(tool, { arguments: args }, options)
+  }
+
+  /** Starts a call as a task, to be followed with `task`. */
+  startTask<Sent>(
+    tool: Callable<Sent, unknown>,
+    args: NoInfer<Sent>,
+    options: CallOptions = {},
+  ): Promise<Reply<Task>> {
+    return this.#post(tool, { arguments: args, task: true }, options)
+  }
+
+  async task(id: string): Promise<Task> {
+    return (await this.#ask<{ task: Task }>(`/v1/tasks/${encodeURIComponent(id)}`)).task
+  }
+
+  async cancelTask(id: string): Promise<Task> {
+    return (await this.#ask<{ task: Task }>(`/v1/tasks/${encodeURIComponent(id)}/cancel`, {})).task
   }
 
   /** Runs a model's call items as they came, and gives the result items to append, in order. */
@@ -68,9 +93,27 @@ export class Client {
     calls: readonly object[],
     { context, ...request }: RunOptions = {},
   ): Promise<ProviderResult<F>[]> {
-    const batch = { ...request, path: '/v1/calls', body: { format, calls, context } }
+    const sign: Exchange['sign'] = async (signer, headers) => ({
+      signatures: await signer.batch(format, calls, { ...headers, context }),
+    })
+    const batch = { ...request, sign, path: '/v1/calls', body: { format, calls, context } }
     return expectOk(await exchangeOnce<{ results: ProviderResult<F>[] }>(this.#options, batch))
       .results
+  }
+
+  /** Trades this client's token for a short-lived and narrower one, to give to an agent. */
+  narrow(narrowing: Narrowing): Promise<AgentToken> {
+    return this.#ask('/v1/session', narrowing)
+  }
+
+  /** Renews this client's own agent token, or one that its user's token was traded for. */
+  refresh(token?: string): Promise<AgentToken> {
+    return this.#ask('/v1/session/refresh', { token })
+  }
+
+  /** Ends this session, and those of the agents that it started. */
+  async revoke(): Promise<void> {
+    await this.#ask('/v1/session/revoke', {})
   }
 
   /** Waits until a person has decided. If they approved, repeat the call. */
@@ -104,7 +147,23 @@ export class Client {
   }
 
   async decide(id: string, decision: 'approve' | 'deny', note?: string): Promise<Approval> {
-    const request = { path: approvalPath(id), body: { decision, note } }
-    return expectOk(await exchangeOnce<{ approval: Approval }>(this.#options, request)).approval
+    return (await this.#ask<{ approval: Approval }>(approvalPath(id), { decision, note })).approval
+  }
+
+  async #ask<T>(path: string, body?: object): Promise<T> {
+    return expectOk(await exchangeOnce<T>(this.#options, { path, body }))
+  }
+
+  async #post<T>(
+    { name, version }: { name: string; version: string },
+    own: object,
+    { reason, context, ...request }: CallOptions,
+  ): Promise<Reply<T>> {
+    const body = { ...own, version, reason, context }
+    const sign: Exchange['sign'] = async (signer, headers) => ({
+      signature: await signer.call({ ...body, ...headers, tool: name }),
+    })
+    const path = `/v1/tools/${encodeURIComponent(name)}`
+    return (await exchangeOnce<Reply<T>>(this.#options, { ...request, sign, path, body })).body
   }
 }

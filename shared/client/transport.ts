@@ -1,6 +1,19 @@
+import type { Format } from '../protocols/formats.ts'
+import type { SignedParts } from '../session/signature.ts'
 import type { CallError } from '../tool/refusal.ts'
 
+/** Made by `callSigner`, from `toolward/signing`. */
+export interface Signer {
+  call(parts: SignedParts): Promise<string>
+  batch(
+    format: Format,
+    calls: readonly object[],
+    shared: Omit<SignedParts, 'tool'>,
+  ): Promise<string[]>
+}
+
 export interface ClientOptions {
+  signer?: Signer
   /** The gateway's base URL. */
   url: string
   /** A function is called for each request, so that it can refresh the token. */
@@ -28,6 +41,11 @@ export class ToolwardError extends Error {
 export interface Exchange {
   path: string
   body?: object
+  /** The fields that sign the body. It is called for each attempt, as a signature works once. */
+  sign?(
+    signer: Signer,
+    headers: Pick<SignedParts, 'authorization' | 'idempotencyKey'>,
+  ): Promise<object>
   idempotencyKey?: string
   signal?: AbortSignal
 }
@@ -42,10 +60,15 @@ export async function exchange<T>(options: ClientOptions, request: Exchange): Pr
   })
   if (request.body) headers.set('content-type', 'application/json')
   if (request.idempotencyKey !== undefined) headers.set('idempotency-key', request.idempotencyKey)
+  const signed = {
+    authorization: headers.get('authorization'),
+    idempotencyKey: headers.get('idempotency-key'),
+  }
+  const signature = options.signer && (await request.sign?.(options.signer, signed))
   const response = await send(url.replace(/\/+$/, '') + request.path, {
     method: request.body ? 'POST' : 'GET',
     headers,
-    body: JSON.stringify(request.body),
+    body: request.body && JSON.stringify({ ...request.body, ...signature }),
     signal: request.signal,
   })
   const { status } = response

@@ -74,5 +74,5 @@ export function approvalRoutes(): Hono<Routes> {
   return new Hono<Routes>()
     .get('/', inbox)
     .get('/:id', one)
-    .post('/:id', signedIn([DECIDE], decide))
+    .post('/:id', signedIn([DECIDE], decide, { confirmed: true }))
 }

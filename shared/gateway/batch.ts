@@ -1,6 +1,6 @@
 import type { ModelCall, Provider } from '../protocols/provider.ts'
 import { type Refusal, refuse } from '../tool/refusal.ts'
-import { callRequest, type Message } from '../tool/wire.ts'
+import { batchKey, callRequest } from '../tool/wire.ts'
 import type { Visit } from './route.ts'
 
 /** Cloudflare allows 32 Worker invocations for one request. This leaves some for callers' own. */
@@ -16,20 +16,18 @@ export function runBatch(
   { catalogue, services, lifetime, request }: Visit,
   provider: Provider<unknown, unknown>,
   calls: readonly ModelCall[],
-  context: readonly Message[],
+  { context, signatures }: { context?: unknown; signatures?: string[] },
 ): Promise<unknown[]> {
-  const authorization = request.header('authorization') ?? null
-  const batchKey = request.header('idempotency-key')
+  const { headers } = request.raw
   const results: Promise<unknown>[] = []
   let lastWrite: Promise<unknown> = Promise.resolve()
 
   for (const [index, call] of calls.entries()) {
     const writes = (catalogue.find(call.name)?.risk ?? 'read') !== 'read'
-    // A model's call ids repeat, so only the caller's own key and the position make a key.
-    const key = batchKey && `${batchKey}#${index}`
+    const body = { arguments: call.arguments, context, signature: signatures?.[index] }
     const sent = callRequest(
-      { tool: call.name, authorization, body: { arguments: call.arguments, context } },
-      key,
+      { tool: call.name, headers, body },
+      batchKey(headers.get('idempotency-key'), index),
     )
     const result = (writes ? Promise.all([...results]) : lastWrite)
       .then(() => catalogue.call(sent, services, lifetime))

@@ -1,13 +1,13 @@
 import { reject } from '../audit/record.ts'
+import { viewOf } from '../output/field-rules.ts'
 import { authorise } from '../session/authorise.ts'
 import type { Session } from '../session/session.ts'
 import { isRecord } from '../support/json.ts'
 import { describeError } from '../support/log.ts'
 import { hasMethod, type RawEnv } from '../tool/bindings.ts'
 import type { Contract } from '../tool/contract.ts'
-import { outcomeUnknown } from '../tool/execute.ts'
 import { runCall, trailOf } from '../tool/pipeline.ts'
-import { refuse, refused } from '../tool/refusal.ts'
+import { outcomeUnknown, refuse, refused } from '../tool/refusal.ts'
 import type { Services } from '../tool/services.ts'
 import type { CallRequest, Reply } from '../tool/wire.ts'
 import { byName, type Lifetime, type Tool, type ToolWorker } from '../tool/worker.ts'
@@ -25,10 +25,14 @@ function isReply(value: unknown): value is Reply {
   return isRecord(value) && typeof value.ok === 'boolean' && typeof value.callId === 'string'
 }
 
-async function send(service: Service, request: CallRequest): Promise<Reply> {
-  const headers: Record<string, string> = {}
-  if (request.authorization !== null) headers.authorization = request.authorization
-  if (request.idempotencyKey !== null) headers['idempotency-key'] = request.idempotencyKey
+async function send(
+  service: Service,
+  request: CallRequest,
+  { doorkeeper, authenticators }: Services,
+): Promise<Reply> {
+  const credentials = doorkeeper.headers(authenticators)
+  const headers = new Headers([...request.headers].filter(([name]) => credentials.includes(name)))
+  if (request.idempotencyKey !== null) headers.set('idempotency-key', request.idempotencyKey)
   const init = { method: 'POST', headers, body: JSON.stringify(request.body) }
   const response = await service.fetch(`https://tool.invalid/v1/tools/${request.tool}`, init)
   const reply: unknown = await response.json()
@@ -49,11 +53,11 @@ async function forward(
   const bound = hasMethod<Service>(service, 'fetch')
   let detail = `Missing binding: ${serviceBinding(contract.name)}`
   try {
-    if (bound) return await send(service, request)
+    if (bound) return await send(service, request, services)
   } catch (error) {
     detail = describeError(error)
   }
-  const session = await services.authenticate(request.authorization)
+  const session = await services.authenticate(request.headers)
   if (refused(session)) return reject(trail(), services, session)
   const refusal =
     bound && contract.risk !== 'read'
@@ -82,6 +86,8 @@ export class Catalogue {
   readonly routed: readonly Contract[]
   /** Served inside the gateway. */
   readonly local: readonly Tool[]
+  readonly hasGuests: boolean
+  readonly hasTasks: boolean
   readonly #entries: ReadonlyMap<string, Entry>
 
   constructor(tools: readonly (Contract | ToolWorker)[]) {
@@ -90,6 +96,8 @@ export class Catalogue {
     this.#entries = byName(
       tools.flatMap<Entry>((tool) => ('tools' in tool ? tool.tools : remote(tool))),
     )
+    this.hasGuests = this.contracts.some(({ guests }) => guests)
+    this.hasTasks = this.contracts.some(({ task }) => task !== 'forbidden')
   }
 
   get contracts(): Contract[] {
@@ -102,7 +110,9 @@ export class Catalogue {
 
   /** Worked out for each request, by the function that decides calls. */
   visibleTo(session: Session, { settings }: Services): Contract[] {
-    return this.contracts.filter((contract) => !authorise(session, contract, settings))
+    return this.contracts
+      .filter((contract) => !authorise(session, contract, settings))
+      .map((contract) => viewOf(contract, session))
   }
 
   missing(env: RawEnv): string[] {

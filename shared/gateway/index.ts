@@ -1,23 +1,31 @@
 import { Hono } from 'hono'
 import { healthResponse, notFound } from '../protocols/http.ts'
 import { openApiDocument } from '../protocols/openapi.ts'
+import type { Authenticator } from '../session/authenticators.ts'
+import { type BindingSpec, specsOf } from '../tool/bindings.ts'
 import type { Contract } from '../tool/contract.ts'
-import { servicesFor } from '../tool/services.ts'
+import { servicesFor, withAuthenticators } from '../tool/services.ts'
 import type { ToolWorker } from '../tool/worker.ts'
 import { approvalRoutes } from './approval-routes.ts'
 import { auditRoutes } from './audit-routes.ts'
 import { Catalogue } from './catalogue.ts'
 import { mcpRoutes } from './mcp-routes.ts'
 import { privateJson, type Routes, signedIn } from './route.ts'
+import { sessionRoutes } from './session-routes.ts'
+import { taskRoutes } from './task-routes.ts'
 import { toolRoutes } from './tool-routes.ts'
 
 export interface GatewayOptions {
   /** A contract is routed to its own Worker. A tool worker is served inside the gateway. */
   tools: readonly (Contract | ToolWorker)[]
+  /** Ways in besides JWTs. A tool in a Worker of its own must declare them too. */
+  authenticators?: readonly Authenticator[]
 }
 
 export interface Gateway extends ToolWorker {
   routed: readonly Contract[]
+  /** What its authenticators need. */
+  bindings: Record<string, BindingSpec>
 }
 
 /**
@@ -25,7 +33,7 @@ export interface Gateway extends ToolWorker {
  *
  * @example export default gateway({ tools: [getOrder, cancelOrder] })
  */
-export function gateway({ tools }: GatewayOptions): Gateway {
+export function gateway({ tools, authenticators = [] }: GatewayOptions): Gateway {
   const catalogue = new Catalogue(tools)
   const ownDocument = signedIn([], ({ session, services }) =>
     privateJson(openApiDocument(catalogue.visibleTo(session, services))),
@@ -35,10 +43,14 @@ export function gateway({ tools }: GatewayOptions): Gateway {
       healthResponse(services, catalogue.missing(services.env)),
     )
     .get('/openapi.json', (context) =>
-      context.req.header('authorization') ? ownDocument(context) : privateJson(openApiDocument([])),
+      context.env.services.doorkeeper.isAnonymous(context.req.raw.headers, authenticators)
+        ? privateJson(openApiDocument([]))
+        : ownDocument(context),
     )
     .route('/', mcpRoutes())
     .route('/v1', toolRoutes())
+    .route('/v1/session', sessionRoutes())
+    .route('/v1/tasks', taskRoutes())
     .route('/v1/approvals', approvalRoutes())
     .route('/v1/audit', auditRoutes())
     .notFound(({ req, env }) => notFound(req.raw, env.services))
@@ -46,7 +58,12 @@ export function gateway({ tools }: GatewayOptions): Gateway {
   return {
     tools: catalogue.local,
     routed: catalogue.routed,
+    bindings: specsOf(Object.assign({}, ...authenticators.map(({ bindings }) => bindings))),
     fetch: async (request, env, lifetime) =>
-      app.fetch(request, { services: servicesFor(env), catalogue, lifetime }),
+      app.fetch(request, {
+        services: withAuthenticators(servicesFor(env), authenticators),
+        catalogue,
+        lifetime,
+      }),
   }
 }

@@ -61,7 +61,10 @@ export function mcpRoutes(): Hono<Routes> {
     .get(`${METADATA}/:resource{mcp}?`, ({ req, env: { services, catalogue } }) =>
       Response.json({
         resource: new URL('/mcp', req.url).href,
-        authorization_servers: [services.settings.JWT_ISSUER].filter(Boolean),
+        authorization_servers: [
+          services.settings.JWT_ISSUER,
+          ...services.settings.JWT_ISSUERS.map(({ issuer }) => issuer),
+        ].filter(Boolean),
         scopes_supported: [...new Set(catalogue.contracts.flatMap(({ scopes }) => scopes))],
         bearer_methods_supported: ['header'],
       }),

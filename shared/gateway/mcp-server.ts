@@ -2,48 +2,65 @@ import {
   createMcpHandler,
   INVALID_PARAMS,
   isLegacyRequest,
+  McpServer,
   ProtocolError,
   Server,
   WebStandardStreamableHTTPServerTransport,
 } from '@modelcontextprotocol/server'
+import { declaresTasksExtension } from '@modelcontextprotocol/server/ext/tasks'
 import { record } from '../audit/record.ts'
 import { approvalPrompt, boxArguments, isToolCall, mcpResult, mcpTool } from '../protocols/mcp.ts'
+import { isTask } from '../tasks/task.ts'
 import { refuse } from '../tool/refusal.ts'
 import { callRequest } from '../tool/wire.ts'
+import { mcpTask, tasksExtension } from './mcp-tasks.ts'
 import type { Visit } from './route.ts'
 
 const INFO = { name: 'toolward', version: '0.1.0' }
+
+function bareServer(visit: Visit): Server {
+  const cacheHints = { 'tools/list': { ttlMs: 0, cacheScope: 'private' } } as const
+  // Only the high-level server takes extensions. With no tools registered, it handles no calls.
+  const server = visit.catalogue.hasTasks
+    ? new McpServer(INFO, { cacheHints, extensions: [tasksExtension(visit)] }).server
+    : new Server(INFO, { cacheHints })
+  server.registerCapabilities({ tools: {} })
+  return server
+}
 
 /**
  * The SDK's low-level server, made for one request. The high-level one would validate arguments
  * itself, and refuse them without a word to the audit log.
  */
-function serverFor(
-  { catalogue, services, session, lifetime, request }: Visit,
-  onCall: () => void,
-): Server {
-  const server = new Server(INFO, {
-    capabilities: { tools: {} },
-    cacheHints: { 'tools/list': { ttlMs: 0, cacheScope: 'private' } },
-  })
+function serverFor(visit: Visit, onCall: () => void): Server {
+  const { catalogue, services, session, lifetime, request } = visit
+  const server = bareServer(visit)
   server.setRequestHandler('tools/list', () => ({
     tools: catalogue.visibleTo(session, services).map(mcpTool),
   }))
   server.setRequestHandler(
     'tools/call',
-    async ({ params: { name, arguments: boxed, _meta } }, { mcpReq }) => {
+    async ({ params: { name, arguments: boxed, _meta } }, context) => {
       onCall()
-      const body = { arguments: boxed?.sent, context: _meta?.['toolward/context'] }
-      const authorization = request.header('authorization') ?? null
+      const contract = catalogue.find(name)
+      const task = !!contract && contract.task !== 'forbidden' && declaresTasksExtension(context)
+      const body = {
+        arguments: boxed?.sent,
+        context: _meta?.['toolward/context'],
+        signature: _meta?.['toolward/signature'],
+        task,
+      }
       const call = callRequest(
-        { tool: name, authorization, body },
+        { tool: name, headers: request.raw.headers, body },
         _meta?.['toolward/idempotencyKey'],
       )
       const reply = await catalogue.call(call, services, lifetime)
       if (!reply.ok && reply.error.code === 'unknown_tool') {
         throw new ProtocolError(INVALID_PARAMS, reply.error.message, reply)
       }
-      return approvalPrompt(reply, mcpReq) ?? mcpResult(reply, catalogue.find(name))
+      if (task && reply.ok && isTask(reply.result))
+        return { resultType: 'task', content: [], ...mcpTask(reply.result) }
+      return approvalPrompt(reply, context.mcpReq) ?? mcpResult(reply, contract)
     },
   )
   return server

@@ -2,7 +2,8 @@ import type { Context } from 'hono'
 import { reject, type Trail } from '../audit/record.ts'
 import { routeTrail, toResponse } from '../protocols/http.ts'
 import { requireScopes } from '../session/authorise.ts'
-import type { Session } from '../session/session.ts'
+import { lineageOf, sessionEnded } from '../session/revocation.ts'
+import { guestSession, type Session } from '../session/session.ts'
 import { describeError } from '../support/log.ts'
 import type { Awaitable } from '../support/time.ts'
 import { type Refusal, refuse, refused } from '../tool/refusal.ts'
@@ -32,18 +33,40 @@ export function privateJson(body: object | string): Response {
   })
 }
 
+/** Asks the ledger, for what must not outlive a revocation by even a moment. */
+export async function confirmSession(
+  session: Session,
+  { ledger }: Services,
+): Promise<Refusal | undefined> {
+  return (await ledger(session.tenant, session.user).isRevoked(lineageOf(session)))
+    ? sessionEnded()
+    : undefined
+}
+
 /** A route for signed-in callers. Whatever it refuses, or fails at, is logged before the reply. */
 export function signedIn(
   scopes: readonly string[],
   handle: (visit: Visit) => Awaitable<Response | Refusal>,
+  { confirmed = false, guests = false } = {},
 ): (context: Context<Routes>) => Promise<Response> {
   async function answer(context: Context<Routes>, trail: Trail): Promise<Response | Refusal> {
     const { env: scene, req: request } = context
-    const session = await scene.services.authenticate(request.header('authorization') ?? null)
+    const { services, catalogue } = scene
+    const { headers } = request.raw
+    const asGuest =
+      guests &&
+      catalogue.hasGuests &&
+      services.doorkeeper.isAnonymous(headers, services.authenticators)
+    const session = asGuest ? guestSession() : await services.authenticate(headers)
     if (refused(session)) return session
     trail.session = session
     try {
-      return requireScopes(session, scopes) ?? (await handle({ ...scene, request, session, trail }))
+      const ended = confirmed ? await confirmSession(session, services) : undefined
+      return (
+        ended ??
+        requireScopes(session, scopes) ??
+        (await handle({ ...scene, request, session, trail }))
+      )
     } catch (error) {
       const detail = describeError(error)
       return refuse('unavailable', 'This cannot be answered now. Retry shortly.', { detail })

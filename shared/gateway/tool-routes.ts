@@ -11,21 +11,43 @@ import { privateJson, type Routes, signedIn } from './route.ts'
 
 const Format = v.picklist(FORMAT_NAMES)
 const ListQuery = v.object({ format: v.optional(Format) })
-const Batch = v.strictObject({ format: Format, calls: v.array(v.unknown()), context: Context })
+const Batch = v.strictObject({
+  format: Format,
+  calls: v.array(v.unknown()),
+  // Passed on as it came, since a signature covers it.
+  context: v.optional(
+    v.custom<unknown>((context) => v.is(Context, context), 'Expected [{role, content}]'),
+  ),
+  signatures: v.optional(v.array(v.string())),
+})
 
-function listed({ name, description, version, risk, input, output }: Contract): ListedTool {
-  return { name, description, version, risk, inputSchema: input.json, outputSchema: output.json }
+function listed({ name, description, version, risk, task, input, output }: Contract): ListedTool {
+  return {
+    name,
+    description,
+    version,
+    risk,
+    task,
+    inputSchema: input.json,
+    outputSchema: output.json,
+  }
 }
 
 export function toolRoutes(): Hono<Routes> {
-  const list = signedIn([], ({ catalogue, session, services, request }) => {
-    const query = readShape(ListQuery, request.query())
-    if (refused(query)) return query
-    const contracts = catalogue.visibleTo(session, services)
-    return privateJson({
-      tools: query.format ? PROVIDERS[query.format].tools(contracts) : contracts.map(listed),
-    })
-  })
+  const list = signedIn(
+    [],
+    ({ catalogue, session, services, request }) => {
+      const query = readShape(ListQuery, request.query())
+      if (refused(query)) return query
+      const contracts = catalogue.visibleTo(session, services)
+      if (!query.format) return privateJson({ tools: contracts.map(listed) })
+      // A provider's format has no way to follow a task.
+      return privateJson({
+        tools: PROVIDERS[query.format].tools(contracts.filter(({ task }) => task !== 'required')),
+      })
+    },
+    { guests: true },
+  )
 
   const batch = signedIn([], async (visit) => {
     const sent = readShape(Batch, await readBody(visit.request.raw, visit.services.limits))
@@ -34,7 +56,7 @@ export function toolRoutes(): Hono<Routes> {
     const Items = v.object({ calls: v.array(provider.call) })
     const items = checkBatchSize(sent.calls) ?? readShape(Items, sent)
     if (refused(items)) return items
-    return privateJson({ results: await runBatch(visit, provider, items.calls, sent.context) })
+    return privateJson({ results: await runBatch(visit, provider, items.calls, sent) })
   })
 
   return new Hono<Routes>()

@@ -53,6 +53,8 @@ export interface Guard<Args> {
    * throws, the call is refused as `unavailable`.
    */
   check?: (call: GuardedCall<Args>) => Awaitable<Refusal | undefined>
+  /** Looks at a valid result before it is masked. Returning a problem withholds it, with an alert. */
+  inspect?: (call: GuardedCall<Args>, result: unknown) => string | undefined
   /** Runs after a success. If it throws, that is logged and the call still succeeds. */
   done?: (call: GuardedCall<Args>, success: Success) => Awaitable<void>
 }

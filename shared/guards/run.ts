@@ -1,5 +1,6 @@
 import { answerForKey, keyClaim, type Replay } from '../ledger/idempotency.ts'
 import type { Approval, Opened, PastCall } from '../ledger/protocol.ts'
+import { sessionEnded } from '../session/revocation.ts'
 import { describeError, logFault } from '../support/log.ts'
 import { withDeadline } from '../support/time.ts'
 import type { Call } from '../tool/call.ts'
@@ -34,17 +35,25 @@ async function check<Args>(guard: Guard<Args>, call: Call<Args>): Promise<Refusa
   }
 }
 
-/** The first refusal in the declared order is the answer. One in shadow mode is only noted. */
-function weigh<Args>(call: Call<Args>, answers: (Refusal | undefined)[]): Findings {
+/** The first refusal in the declared order is the answer. Shadow guards are noted only without one. */
+function weigh<Args>(
+  { definition, trail }: Call<Args>,
+  answers: (Refusal | undefined)[],
+): Findings {
   const findings: Findings = {}
-  for (const [index, { name, shadow }] of call.definition.guards.entries()) {
+  let { shadowed } = trail
+  for (const [index, { name, shadow }] of definition.guards.entries()) {
     const refusal = answers[index]
     if (!refusal) continue
-    if (shadow) call.trail.shadowed = new Map(call.trail.shadowed).set(name, refusal)
+    if (shadow) shadowed = new Map(shadowed).set(name, refusal)
     else if (refusal.error.code === 'approval_required')
       findings.escalation ??= refusal.error.message
-    else if (!findings.answer) [findings.answer, call.trail.guard] = [refusal, name]
+    else {
+      trail.guard = name
+      return { answer: refusal }
+    }
   }
+  trail.shadowed = shadowed
   return findings
 }
 
@@ -68,7 +77,7 @@ export async function checkGuards<Args>(
   const { fingerprint, trail } = call
   let checks: Promise<Refusal | undefined>[] = []
   const opening = call.ledger.open(
-    { claim, fingerprint, key: keyClaim(call, claim), approval: trail.approval },
+    { claim, fingerprint, nonce: call.nonce, key: keyClaim(call, claim), approval: trail.approval },
     () => {
       checks = guards.map((guard) => check(guard, call))
       // The answer is read from the opening below, where a failure is handled too.
@@ -82,8 +91,13 @@ export async function checkGuards<Args>(
   const answers = await Promise.all(checks)
   if (refused(opened)) return call.needsLedger ? { answer: opened } : weigh(call, answers)
 
+  if (opened.barred === 'revoked') return { answer: sessionEnded() }
+  if (opened.barred)
+    return {
+      answer: refuse('unauthenticated', 'This signature has been used. Sign each attempt anew.'),
+    }
   // A finished write would now fail its guards, so its key is looked at first.
-  const answer = opened.key && answerForKey(opened.key)
+  const answer = opened.key && answerForKey(opened.key, call)
   if (answer) return { answer }
   if (trail.approval && !opened.approvalTaken) {
     return {
@@ -98,6 +112,12 @@ export async function checkGuards<Args>(
     approval: opened.approval,
     recent: opened.history.slice(-RECENT_CALLS),
   }
+}
+
+/** A task runs after its guards did, so those that inspect its result load what they need again. */
+export async function prepareInspections<Args>(call: Call<Args>): Promise<Refusal | undefined> {
+  const inspectors = call.definition.guards.filter(({ inspect }) => inspect)
+  return (await Promise.all(inspectors.map((guard) => check(guard, call)))).find(Boolean)
 }
 
 /** The action has happened, so nothing that goes wrong here may turn it into a failure. */

@@ -1,3 +1,4 @@
+import { lineageOf } from '../session/revocation.ts'
 import type { Session } from '../session/session.ts'
 import { digest } from '../support/json.ts'
 import { withDeadline } from '../support/time.ts'
@@ -34,7 +35,7 @@ export interface GuardLedger {
   note(key: readonly unknown[], value?: string, lifetimeMs?: number): void
 }
 
-type Claim = Pick<Opening, 'claim' | 'key' | 'fingerprint' | 'approval'>
+type Claim = Pick<Opening, 'claim' | 'key' | 'fingerprint' | 'approval' | 'nonce'>
 
 interface Round {
   own: Questions
@@ -111,7 +112,9 @@ export class CallLedger implements GuardLedger {
         LEDGER_DEADLINE_MS,
         this.#services.ledger(this.#session.tenant, user).open({ ...this.#ids, ...opening }),
       )
-    round.ownAnswers.resolve(send(this.#session.user, { ...round.own, ...claim }))
+    round.ownAnswers.resolve(
+      send(this.#session.user, { ...round.own, ...claim, lineage: lineageOf(this.#session) }),
+    )
     if (round.tenant.length > 0) {
       this.#tenantSpends ||= claim.claim
       round.tenantAnswers.resolve(

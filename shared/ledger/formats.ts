@@ -1,5 +1,14 @@
 /** The tables whose rows expire. */
-export const EXPIRING = ['calls', 'facts', 'spends', 'keys', 'approvals']
+export const EXPIRING = [
+  'calls',
+  'facts',
+  'spends',
+  'keys',
+  'approvals',
+  'revocations',
+  'nonces',
+  'tasks',
+]
 
 export const FORMATS = [
   `CREATE TABLE calls (
@@ -32,5 +41,22 @@ export const FORMATS = [
    CREATE TRIGGER freed AFTER DELETE ON spends BEGIN
      UPDATE totals SET total = total - old.amount WHERE budget = old.budget;
      DELETE FROM totals WHERE budget = old.budget AND total = 0;
-   END;`,
+   END;
+   CREATE TABLE revocations (
+     session TEXT PRIMARY KEY, through INTEGER NOT NULL, expires INTEGER NOT NULL
+   ) WITHOUT ROWID;
+   CREATE TABLE nonces (
+     nonce TEXT PRIMARY KEY, call_id TEXT NOT NULL, expires INTEGER NOT NULL
+   ) WITHOUT ROWID;
+   CREATE TABLE tasks (
+     id TEXT PRIMARY KEY, task_order TEXT NOT NULL, status TEXT NOT NULL DEFAULT 'working',
+     progress TEXT, reply TEXT, cancelled INTEGER NOT NULL DEFAULT 0,
+     runner TEXT, runs INTEGER NOT NULL DEFAULT 0, lease INTEGER NOT NULL DEFAULT 0,
+     nudged INTEGER NOT NULL, created INTEGER NOT NULL, updated INTEGER NOT NULL,
+     expires INTEGER NOT NULL
+   );
+   CREATE TABLE steps (
+     task TEXT NOT NULL REFERENCES tasks ON DELETE CASCADE, name TEXT NOT NULL, result TEXT,
+     PRIMARY KEY (task, name)
+   );`,
 ]

@@ -1,6 +1,6 @@
+import { applyFieldRules } from '../output/field-rules.ts'
 import type { Call } from '../tool/call.ts'
-import { outcomeUnknown } from '../tool/execute.ts'
-import { Refusal, refuse } from '../tool/refusal.ts'
+import { outcomeUnknown, Refusal, refuse } from '../tool/refusal.ts'
 import type { Reply } from '../tool/wire.ts'
 import type { KeyClaim, KeyState } from './protocol.ts'
 
@@ -29,7 +29,10 @@ export function keyClaim<Args>(call: Call<Args>, claim: boolean): KeyClaim | und
 }
 
 /** The answer to a call whose key is already spoken for. */
-export function answerForKey(key: KeyState): Replay | Refusal | undefined {
+export function answerForKey<Args>(
+  key: KeyState,
+  { definition, session, asTask }: Call<Args>,
+): Replay | Refusal | undefined {
   switch (key.state) {
     case 'yours':
       return undefined
@@ -48,7 +51,12 @@ export function answerForKey(key: KeyState): Replay | Refusal | undefined {
       return outcomeUnknown('An earlier call with this idempotency key never reported back')
     case 'done': {
       const reply: Reply = JSON.parse(key.reply)
-      return reply.ok ? new Replay(reply) : new Refusal(reply.error)
+      if (!reply.ok) return new Refusal(reply.error)
+      // The caller may have lost a role since.
+      const result = asTask
+        ? reply.result
+        : applyFieldRules(definition.contract, session, reply.result)
+      return new Replay({ ...reply, result, replayed: true })
     }
   }
 }

@@ -1,5 +1,8 @@
 import { DurableObject } from 'cloudflare:workers'
+import type { Revocation } from '../session/revocation.ts'
+import { NONCE_MS } from '../session/signature.ts'
 import { migrate } from '../support/migrate.ts'
+import type { Lease, StepState, Task, TaskOrder } from '../tasks/task.ts'
 import {
   addApproval,
   approvalById,
@@ -13,8 +16,18 @@ import {
 import { EXPIRING, FORMATS } from './formats.ts'
 import { addCall, addFacts, findFact, recentCalls } from './history.ts'
 import { claimKey, settleKey } from './keys.ts'
-import type { Approval, Closing, Decision, LedgerStore, Opened, Opening } from './protocol.ts'
+import type {
+  Approval,
+  Closing,
+  Decision,
+  LedgerStore,
+  Lineage,
+  Opened,
+  Opening,
+} from './protocol.ts'
+import { isRevoked, revoke, useNonce } from './sessions.ts'
 import { settleSpends, spend } from './spends.ts'
+import { addTask, beginStep, endStep, endTask, heartbeat, leaseTask, viewTask } from './tasks.ts'
 
 const SWEEP_MS = 3_600_000
 
@@ -24,7 +37,12 @@ export class Ledger extends DurableObject implements LedgerStore {
 
   open(opening: Opening): Promise<Opened> {
     return this.#transact((sql, now) => {
-      const { session, callId, fingerprint } = opening
+      const { session, callId, fingerprint, lineage, nonce } = opening
+      const nothing = { history: [], facts: [], waits: [], approvalTaken: false }
+      if (lineage && isRevoked(sql, lineage)) return { ...nothing, barred: 'revoked' }
+      if (nonce && !useNonce(sql, nonce, callId, now + NONCE_MS))
+        return { ...nothing, barred: 'replayed' }
+
       const key = opening.key && claimKey(sql, opening.key, callId, opening.claim, now)
       // A replay or a conflict goes no further, so it takes nothing.
       const claim = opening.claim && (key?.state ?? 'yours') === 'yours'
@@ -71,6 +89,42 @@ export class Ledger extends DurableObject implements LedgerStore {
       first: decideApproval(sql, id, decision),
       approval: approvalById(sql, id),
     }))
+  }
+
+  revoke(session: string, revocation: Revocation): Promise<void> {
+    return this.#transact((sql) => revoke(sql, session, revocation))
+  }
+
+  isRevoked(lineage: Lineage): Promise<boolean> {
+    return this.#transact((sql) => isRevoked(sql, lineage))
+  }
+
+  addTask(order: TaskOrder): Promise<Task> {
+    return this.#transact((sql, now) => addTask(sql, order, now))
+  }
+
+  task(id: string, session: string, cancel: boolean): ReturnType<LedgerStore['task']> {
+    return this.#transact((sql, now) => viewTask(sql, id, session, cancel, now))
+  }
+
+  leaseTask(id: string, runner: string): Promise<Lease> {
+    return this.#transact((sql, now) => leaseTask(sql, id, runner, now))
+  }
+
+  heartbeat(id: string, runner: string, progress: string | undefined): Promise<boolean> {
+    return this.#transact((sql, now) => heartbeat(sql, id, runner, progress, now))
+  }
+
+  beginStep(id: string, runner: string, name: string): Promise<StepState> {
+    return this.#transact((sql, now) => beginStep(sql, id, runner, name, now))
+  }
+
+  endStep(id: string, runner: string, name: string, result: string): Promise<void> {
+    return this.#transact((sql) => endStep(sql, id, runner, name, result))
+  }
+
+  endTask(id: string, runner: string, reply: string): Promise<void> {
+    return this.#transact((sql, now) => endTask(sql, id, runner, reply, now))
   }
 
   /** Queries ignore expired rows, so this only frees space. An empty object is removed whole. */

@@ -1,3 +1,5 @@
+import type { Revocation } from '../session/revocation.ts'
+import type { TaskStore } from '../tasks/task.ts'
 import type { RefusalCode, Remedy } from '../tool/refusal.ts'
 
 // What passes between a worker and the ledger's Durable Object.
@@ -76,7 +78,15 @@ export interface Questions {
   spends: Spend[]
 }
 
+/** The sessions whose revocation ends a credential, and when it was issued, in seconds. */
+export interface Lineage {
+  sessions: string[]
+  issuedAt: number
+}
+
 export interface Opening extends Questions {
+  lineage?: Lineage
+  nonce?: string
   session: string
   callId: string
   /** Whether the handler is next. If not, budgets are only looked at and the key only reserved. */
@@ -89,6 +99,7 @@ export interface Opening extends Questions {
 }
 
 export interface Opened {
+  barred?: 'revoked' | 'replayed'
   /** Oldest first. */
   history: PastCall[]
   facts: (Fact | undefined)[]
@@ -118,7 +129,9 @@ export interface Closing {
   approval?: string
 }
 
-export interface LedgerStore {
+export interface LedgerStore extends TaskStore {
+  revoke(session: string, revocation: Revocation): Promise<void>
+  isRevoked(lineage: Lineage): Promise<boolean>
   open(opening: Opening): Promise<Opened>
   close(closing: Closing): Promise<void>
   /** Files a request, unless this call already has one. Returns the one that stands. */

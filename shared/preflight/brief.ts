@@ -6,6 +6,8 @@ import type { Message } from '../tool/wire.ts'
 export interface Evidence {
   tool: { name: string; description: string }
   arguments: unknown
+  /** What the agent's token was issued for. */
+  task?: string
   reason: string
   preview: string | undefined
   context: readonly Message[]
@@ -25,7 +27,8 @@ const ROOM = {
   arguments: 5000,
   preview: 3000,
   reason: 1000,
-  context: 9000,
+  task: 1000,
+  context: 8000,
   calls: 2000,
 }
 const CALL_ROOM = 400
@@ -73,6 +76,7 @@ export function writeBrief(evidence: Evidence): Brief {
       ? evidence.arguments
       : fit(JSON.stringify(evidence.arguments), ROOM.arguments),
     preview: preview === '' ? null : fit(preview, ROOM.preview),
+    task: evidence.task ? fit(evidence.task, ROOM.task) : null,
     agent_reason: fit(evidence.reason, ROOM.reason),
     recent_calls: newest(evidence.recent, ROOM.calls, (call) => ({
       tool: call.tool,

@@ -13,10 +13,7 @@ export async function readCall(
 ): Promise<CallRequest> {
   const { headers } = request
   const body = await readBody(request, limits)
-  return callRequest(
-    { tool, authorization: headers.get('authorization'), body },
-    headers.get('idempotency-key'),
-  )
+  return callRequest({ tool, headers, body }, headers.get('idempotency-key'))
 }
 
 export function toResponse(reply: Reply): Response {
@@ -40,7 +37,7 @@ export function routeTrail(request: Request): Trail {
 
 /** The same, with the caller if there is one, so that a refusal reaches the right tenant's log. */
 export async function identify(request: Request, services: Services): Promise<Trail> {
-  const session = await services.authenticate(request.headers.get('authorization'))
+  const session = await services.authenticate(request.headers)
   return { ...routeTrail(request), session: refused(session) ? undefined : session }
 }
 

@@ -48,7 +48,20 @@ export function operation(
 
 export const IDEMPOTENCY_KEY = { name: 'Idempotency-Key', in: 'header', schema: TEXT }
 
+const ID = { name: 'id', in: 'path', required: true, schema: TEXT }
+const AGENT_TOKEN = object({ token: TEXT, session: TEXT, expiresAt: TEXT, tools: list(TEXT) })
+const SECONDS = { type: 'integer', minimum: 1, maximum: 3600 }
+
 export const COMMON_SCHEMAS = {
+  Task: object(
+    {
+      id: TEXT,
+      tool: TEXT,
+      status: { ...TEXT, enum: ['working', 'completed', 'failed', 'cancelled'] },
+      progress: { type: ['string', 'null'] },
+    },
+    { reply: ANY_OBJECT },
+  ),
   Context: { ...list(object({ role: TEXT, content: TEXT })), examples: [[]] },
   Refusal: object({
     ok: { const: false },
@@ -83,6 +96,33 @@ export const FIXED_PATHS = {
       parameters: [IDEMPOTENCY_KEY],
     },
   },
+  '/v1/session': {
+    post: operation(
+      'startSession',
+      'Trades this token for a narrower one.',
+      AGENT_TOKEN,
+      object({}, { tools: list(TEXT), arguments: ANY_OBJECT, task: TEXT, seconds: SECONDS }),
+    ),
+  },
+  '/v1/session/refresh': {
+    post: operation(
+      'refreshSession',
+      'Renews an agent token.',
+      AGENT_TOKEN,
+      object({}, { token: TEXT, seconds: SECONDS }),
+    ),
+  },
+  '/v1/session/revoke': {
+    post: operation('revokeSession', 'Ends the calling session.', object({ ok: FLAG })),
+  },
+  '/v1/tasks/{id}': {
+    parameters: [ID],
+    get: operation('getTask', "One of this session's tasks.", object({ task: ref('Task') })),
+  },
+  '/v1/tasks/{id}/cancel': {
+    parameters: [ID],
+    post: operation('cancelTask', 'Asks a task to stop.', object({ task: ref('Task') })),
+  },
   '/v1/approvals': {
     get: {
       ...operation(
@@ -94,7 +134,7 @@ export const FIXED_PATHS = {
     },
   },
   '/v1/approvals/{id}': {
-    parameters: [{ name: 'id', in: 'path', required: true, schema: TEXT }],
+    parameters: [ID],
     get: operation(
       'getApproval',
       'For the session that asked, and for approvers.',

@@ -22,25 +22,40 @@ function component(name: string, schema: JsonSchema): [string, JsonSchema] {
   return [name, moved]
 }
 
-const describeTool = perContract(({ name, description, version, risk, scopes, input, output }) => {
-  const own = { version: { ...TEXT, enum: [version] }, arguments: ref(`${name}.input`) }
-  const body = object(risk === 'high' ? { ...own, reason: TEXT } : own, { context: ref('Context') })
-  const reply = object({ ok: { const: true }, callId: TEXT, result: ref(`${name}.output`) })
-  const post = {
-    ...operation(
-      `tools.${name}`,
-      `${description}\n\nRisk: ${risk}. Scopes: ${scopes.join(', ')}.`,
-      reply,
-      body,
-    ),
-    tags: ['Tools'],
-    parameters: risk === 'read' ? [] : [IDEMPOTENCY_KEY],
-  }
-  return {
-    path: [`/v1/tools/${name}`, { post }],
-    schemas: [component(`${name}.input`, input.json), component(`${name}.output`, output.json)],
-  }
-})
+const describeTool = perContract(
+  ({ name, description, version, risk, task, scopes, input, output: received }) => {
+    const own = {
+      version: { ...TEXT, enum: [version] },
+      arguments: ref(`${name}.input`),
+      ...(task === 'required' && { task: { const: true } }),
+    }
+    const output = ref(`${name}.output`)
+    const result = {
+      forbidden: output,
+      optional: { anyOf: [output, ref('Task')] },
+      required: ref('Task'),
+    }[task]
+    const body = object(risk === 'high' ? { ...own, reason: TEXT } : own, {
+      context: ref('Context'),
+      ...(task === 'optional' && { task: { type: 'boolean' } }),
+    })
+    const reply = object({ ok: { const: true }, callId: TEXT, result })
+    const post = {
+      ...operation(
+        `tools.${name}`,
+        `${description}\n\nRisk: ${risk}. Scopes: ${scopes.join(', ')}.`,
+        reply,
+        body,
+      ),
+      tags: ['Tools'],
+      parameters: risk === 'read' ? [] : [IDEMPOTENCY_KEY],
+    }
+    return {
+      path: [`/v1/tools/${name}`, { post }],
+      schemas: [component(`${name}.input`, input.json), component(`${name}.output`, received.json)],
+    }
+  },
+)
 
 /** OpenAPI 3.1 for the fixed routes and the given tools. */
 export function openApiDocument(contracts: readonly Contract[]): object {

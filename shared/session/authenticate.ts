@@ -1,51 +1,84 @@
-import { errors, jwtVerify } from 'jose'
-import { describeError } from '../support/log.ts'
-import type { Awaitable } from '../support/time.ts'
+import { describeError, scrub } from '../support/log.ts'
+import { type Awaitable, withDeadline } from '../support/time.ts'
+import type { RawEnv } from '../tool/bindings.ts'
 import { type Refusal, refuse, refused } from '../tool/refusal.ts'
-import type { Settings } from '../tool/settings.ts'
-import { KeysUnavailable, type Trust } from './keys.ts'
-import { type Session, toSession } from './session.ts'
+import type { Authenticator } from './authenticators.ts'
+import { confirmInKv } from './revocation.ts'
+import { checkedSession, type Session } from './session.ts'
+import { credentialIn, noCredential, TokenVerifier } from './tokens.ts'
+import type { Issuer } from './trust.ts'
 
-export type Authenticate = (authorization: string | null) => Awaitable<Session | Refusal>
+const LOOKUP_DEADLINE_MS = 5000
 
-const MAX_HEADER_LENGTH = 8192
-const CACHE_SIZE = 1000
-/** A cached token is verified again this often, so that removing its key takes effect. */
-const CACHE_MS = 30_000
+/** Finds out who is calling, from a request's headers. */
+export class Doorkeeper {
+  readonly #env: RawEnv
+  readonly #problem: string | undefined
+  readonly #verifiers: readonly TokenVerifier[]
 
-function explain(error: unknown): Refusal {
-  const detail = describeError(error)
-  if (error instanceof KeysUnavailable) {
-    return refuse('unavailable', "The issuer's keys cannot be fetched. Retry shortly.", { detail })
+  /** `trust` is the issuers, or why there are none. */
+  constructor(trust: readonly Issuer[] | string, env: RawEnv) {
+    this.#env = env
+    this.#problem = typeof trust === 'string' ? trust : undefined
+    const byHeader = Map.groupBy(typeof trust === 'string' ? [] : trust, ({ header }) => header)
+    // An agent's token wins over a header that a proxy adds to every request, which may allow more.
+    this.#verifiers = Array.from(
+      byHeader,
+      ([header, issuers]) =>
+        new TokenVerifier(header, issuers, (session) => confirmInKv(session, env)),
+    ).sort((a, b) => Number(b.header === 'authorization') - Number(a.header === 'authorization'))
   }
-  const fault = error instanceof errors.JWTExpired ? 'has expired' : 'is not valid here'
-  return refuse('unauthenticated', `The token ${fault}. Get a new one.`, { detail })
-}
 
-/** Verifies bearer tokens. Verification is half the cost of a call, so successes are cached. */
-export function authenticator({ key, ...pinned }: Trust, settings: Settings): Authenticate {
-  const verified = new Map<string, { session: Session; until: number }>()
+  /** The headers that can hold a credential. */
+  headers(others: readonly Authenticator[]): string[] {
+    return ['authorization', ...[...this.#verifiers, ...others].map(({ header }) => header)]
+  }
 
-  async function verify(header: string): Promise<Session | Refusal> {
-    const token = header.length <= MAX_HEADER_LENGTH && /^Bearer +(\S+)$/i.exec(header)?.[1]
-    if (!token) return refuse('unauthenticated', 'Send a token as "Authorization: Bearer …".')
-    try {
-      const { payload } = await jwtVerify(token, key, { ...pinned, requiredClaims: ['exp'] })
-      const session = toSession(payload, settings)
-      if (refused(session)) return session
-      verified.delete(header)
-      if (verified.size >= CACHE_SIZE) verified.delete(verified.keys().next().value ?? '')
-      const until = Math.min((payload.exp ?? 0) * 1000, Date.now() + CACHE_MS)
-      verified.set(header, { session, until })
-      return session
-    } catch (error) {
-      return explain(error)
+  isAnonymous(headers: Headers, others: readonly Authenticator[]): boolean {
+    return !this.#problem && !this.headers(others).some((name) => headers.has(name))
+  }
+
+  authenticate(headers: Headers, others: readonly Authenticator[]): Awaitable<Session | Refusal> {
+    if (this.#problem)
+      return refuse('unavailable', `This deployment is not set up: ${this.#problem}.`, {
+        retryable: false,
+      })
+    return others.length === 0 ? this.#byToken(headers) : this.#byOthers(headers, others)
+  }
+
+  forget(session: Session): void {
+    for (const verifier of this.#verifiers) verifier.forget(session)
+  }
+
+  #byToken(headers: Headers): Awaitable<Session | Refusal> {
+    for (const verifier of this.#verifiers) {
+      const value = headers.get(verifier.header)
+      if (value !== null) return verifier.verify(value)
     }
+    return noCredential()
   }
 
-  return (authorization) => {
-    const header = authorization ?? ''
-    const known = verified.get(header)
-    return known && Date.now() < known.until ? known.session : verify(header)
+  async #byOthers(headers: Headers, others: readonly Authenticator[]): Promise<Session | Refusal> {
+    for (const other of others) {
+      const credential = credentialIn(other.header, headers.get(other.header) ?? '')
+      if (!credential) continue
+      try {
+        const found = await withDeadline(
+          LOOKUP_DEADLINE_MS,
+          Promise.resolve(other.authenticate(credential, this.#env)),
+        )
+        if (!found) continue
+        const session = refused(found) ? found : checkedSession(found)
+        if (refused(session)) return session
+        const expired = (session.expiresAt ?? Number.POSITIVE_INFINITY) * 1000 <= Date.now()
+        return expired
+          ? refuse('unauthenticated', 'The credential has expired.')
+          : confirmInKv(session, this.#env)
+      } catch (error) {
+        const detail = scrub(describeError(error), [credential])
+        return refuse('unavailable', 'The credential cannot be checked. Retry shortly.', { detail })
+      }
+    }
+    return this.#byToken(headers)
   }
 }

@@ -20,6 +20,9 @@ export function authorise(
     const detail = 'TENANT_TOOLS does not list it'
     return refuse('forbidden', 'This tool is not enabled for this tenant.', { detail })
   }
+  if (session.grant && !session.grant.tools.includes(name)) {
+    return refuse('forbidden', 'This session was not granted this tool. Do not retry.')
+  }
   if (roles.length > 0 && !roles.some((role) => session.roles.includes(role))) {
     return refuse('forbidden', `This tool needs the role ${roles.join(' or ')}. Do not retry.`)
   }

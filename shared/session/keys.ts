@@ -1,28 +1,36 @@
 import { createRemoteJWKSet, errors, importJWK, importSPKI, type JWTVerifyGetKey } from 'jose'
+import * as v from 'valibot'
 import { describeError } from '../support/log.ts'
-import type { Settings } from '../tool/settings.ts'
+import { SecureUrl } from './issuer.ts'
 
-/** The issuer, and the id, of the key that is made for local use. */
+/** The issuer, and the id, of the keys that are made for local use. */
 export const LOCAL_ISSUER = 'urn:toolward:local'
 
-const ASYMMETRIC = ['ES256', 'ES384', 'RS256', 'RS384', 'RS512', 'PS256', 'EdDSA', 'Ed25519']
-const SYMMETRIC = ['HS256', 'HS384', 'HS512']
+export const ASYMMETRIC = ['ES256', 'ES384', 'RS256', 'RS384', 'RS512', 'PS256', 'EdDSA', 'Ed25519']
+export const SYMMETRIC = ['HS256', 'HS384', 'HS512']
 
 /** We could not get the keys, which says nothing about the token. */
 export class KeysUnavailable extends Error {}
 
-export interface Trust {
-  issuer: string
-  audience: string
-  algorithms: string[]
-  key: JWTVerifyGetKey
+async function discover(issuer: string): Promise<string> {
+  const url = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`
+  const response = await fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(5000) })
+  return v.parse(
+    v.object({ issuer: v.literal(issuer), jwks_uri: SecureUrl }),
+    await response.json(),
+  ).jwks_uri
 }
 
-function remoteKeys(url: string): JWTVerifyGetKey {
-  // On Workers, jose keeps the keys across requests and never shares a pending fetch.
-  const keys = createRemoteJWKSet(new URL(url), { cacheMaxAge: 300_000, cooldownDuration: 30_000 })
+/** The key set at a URL, or without one, where the issuer's discovery document says. */
+export function remoteKeys(issuer: string, url: string | undefined): JWTVerifyGetKey {
+  // Only finished work is kept. On Workers, a pending fetch would hang the next request.
+  let keys: JWTVerifyGetKey | undefined
   return async (header, token) => {
     try {
+      if (!keys) {
+        const found = new URL(url ?? (await discover(issuer)))
+        keys ??= createRemoteJWKSet(found, { cacheMaxAge: 300_000, cooldownDuration: 30_000 })
+      }
       return await keys(header, token)
     } catch (error) {
       const noKey = [errors.JWKSNoMatchingKey, errors.JWKSMultipleMatchingKeys]
@@ -33,7 +41,7 @@ function remoteKeys(url: string): JWTVerifyGetKey {
 }
 
 /** A PEM or a JWK, imported once for each algorithm that it is used with. */
-function publicKey(text: string): JWTVerifyGetKey {
+export function publicKey(text: string): JWTVerifyGetKey {
   const imported = new Map<string, Awaited<ReturnType<typeof importJWK>>>()
   const pem = text.includes('-----BEGIN') ? text.trim().replaceAll('\\n', '\n') : undefined
   return async ({ alg }) => {
@@ -44,35 +52,7 @@ function publicKey(text: string): JWTVerifyGetKey {
   }
 }
 
-function sharedSecret(text: string): JWTVerifyGetKey {
+export function sharedSecret(text: string): JWTVerifyGetKey {
   const key = new TextEncoder().encode(text)
   return () => key
-}
-
-/** Only bundles that are built for this machine set this. No variable or secret can. */
-function runsLocally(): boolean {
-  return Reflect.get(globalThis, 'TOOLWARD_LOCAL') === true
-}
-
-/** Whom the settings trust, or in words why they trust nobody. */
-export function readTrust(settings: Settings, { local = runsLocally() } = {}): Trust | string {
-  const { JWKS_URL, JWT_PUBLIC_KEY, JWT_SECRET, JWT_ALGORITHMS } = settings
-  const { JWT_ISSUER: issuer, JWT_AUDIENCE: audience } = settings
-  const [key, another] = [
-    JWKS_URL && remoteKeys(JWKS_URL),
-    JWT_PUBLIC_KEY && publicKey(JWT_PUBLIC_KEY),
-    JWT_SECRET && sharedSecret(JWT_SECRET),
-  ].filter(Boolean)
-  if (!key || another || !issuer || !audience) {
-    return 'set JWT_ISSUER, JWT_AUDIENCE and exactly one of JWKS_URL, JWT_PUBLIC_KEY and JWT_SECRET'
-  }
-  if ((issuer === LOCAL_ISSUER || JWT_PUBLIC_KEY?.includes(LOCAL_ISSUER)) && !local) {
-    return 'the local key is never trusted by a deployed worker'
-  }
-  // One family for one kind of key, so that a public key can never serve as an HMAC secret.
-  const family = JWT_SECRET ? SYMMETRIC : ASYMMETRIC
-  if (JWT_ALGORITHMS.some((name) => !family.includes(name))) {
-    return `with this kind of key, JWT_ALGORITHMS may list ${family.join(', ')}`
-  }
-  return { issuer, audience, key, algorithms: JWT_ALGORITHMS.length > 0 ? JWT_ALGORITHMS : family }
 }

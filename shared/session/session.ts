@@ -1,43 +1,109 @@
 import type { JWTPayload } from 'jose'
+import { isRecord } from '../support/json.ts'
 import { type Refusal, refuse } from '../tool/refusal.ts'
-import type { Settings } from '../tool/settings.ts'
+import type { IssuerSettings } from './issuer.ts'
 
-/** Who is calling. It comes from the verified token and from nowhere else. */
+/** How an agent's token is narrower than the user's token that it was traded for. */
+export interface Grant {
+  /** The user's own session. Revoking it ends this one too. */
+  readonly parent: string
+  readonly tools: readonly string[]
+  /** For each tool and field, the only values allowed. */
+  readonly arguments: Readonly<
+    Record<string, Readonly<Record<string, readonly (string | number | boolean)[]>>>
+  >
+  readonly task?: string
+  /** When the user's token expires, in seconds. No refresh goes past it. */
+  readonly until: number
+}
+
+/** Who is calling. It comes from a verified credential and from nowhere else. */
 export interface Session {
   readonly tenant: string
   readonly user: string
   readonly id: string
   readonly scopes: readonly string[]
   readonly roles: readonly string[]
+  /** Of the credential, in seconds since 1970, where it says. */
+  readonly issuedAt?: number
+  readonly expiresAt?: number
+  readonly grant?: Grant
 }
+
+export const GUEST_TENANT = 'toolward:guest'
 
 const MAX_IDENTITY_LENGTH = 256
 
-function words(claim: unknown): readonly string[] {
-  const items: unknown[] = typeof claim === 'string' ? claim.split(' ') : [claim].flat()
-  return Object.freeze(items.filter((item): item is string => typeof item === 'string' && !!item))
-}
-
 /** State is keyed on identity, so an empty one would be shared by strangers. */
-function identity(claim: unknown): string | undefined {
-  const usable = typeof claim === 'string' && claim.length <= MAX_IDENTITY_LENGTH
-  return usable && claim.trim() !== '' && claim.isWellFormed() ? claim : undefined
+function isIdentity(claim: unknown): claim is string {
+  return (
+    typeof claim === 'string' &&
+    claim.length <= MAX_IDENTITY_LENGTH &&
+    claim.trim() !== '' &&
+    claim.isWellFormed()
+  )
 }
 
-export function toSession(claims: JWTPayload, settings: Settings): Session | Refusal {
-  const { JWT_TENANT_CLAIM, JWT_USER_CLAIM, JWT_SESSION_CLAIM, JWT_ROLES_CLAIM } = settings
-  const names = [JWT_TENANT_CLAIM, JWT_USER_CLAIM, JWT_SESSION_CLAIM]
-  const [tenant, user, id] = names.map((name) => identity(claims[name]))
-  if (!tenant || !user || !id) {
-    const missing = names.filter((name) => !identity(claims[name])).join(', ')
-    return refuse('unauthenticated', `The token has no usable claim: ${missing}.`)
+function freeze<T>(value: T): T {
+  if (typeof value === 'object' && value !== null) Object.values(value).forEach(freeze)
+  return Object.freeze(value)
+}
+
+/** Frozen, because one session object serves every call that is made with its token. */
+export function checkedSession(session: Session): Session | Refusal {
+  const missing = (['tenant', 'user', 'id'] as const).filter((part) => !isIdentity(session[part]))
+  if (missing.length === 0 && session.tenant !== GUEST_TENANT)
+    return freeze(structuredClone(session))
+  return refuse(
+    'unauthenticated',
+    `The credential has no usable ${missing.join(', ').replace('id', 'session') || 'tenant'}.`,
+  )
+}
+
+/** All guests are one user, so that a budget holds them all. None shares a session. */
+export function guestSession(): Session {
+  return { tenant: GUEST_TENANT, user: 'guest', id: crypto.randomUUID(), scopes: [], roles: [] }
+}
+
+/** By its whole name first, since a name may be a URL with dots, and then as a path. */
+function claimNamed(claims: JWTPayload, name: string): unknown {
+  if (Object.hasOwn(claims, name)) return claims[name]
+  return name
+    .split('.')
+    .reduce<unknown>((holder, key) => (isRecord(holder) ? holder[key] : undefined), claims)
+}
+
+export function toSession(claims: JWTPayload, issuer: IssuerSettings): Session | Refusal {
+  const all = (names: string[]): unknown[] => names.map((name) => claimNamed(claims, name))
+  const first = (names: string[]): string => all(names).find(isIdentity) ?? ''
+  const words = (names: string[]): string[] =>
+    all(names)
+      .flat()
+      .filter((word) => typeof word === 'string')
+  const { scopePrefix, tenants } = issuer
+
+  for (const [name, allowed] of Object.entries(issuer.require)) {
+    if (allowed.some((value) => value === claimNamed(claims, name))) continue
+    return refuse('unauthenticated', 'The token is not valid here. Get a new one.', {
+      detail: `Unexpected ${name}`,
+    })
   }
-  // Frozen, because one session object serves every call that is made with its token.
-  return Object.freeze({
+  const tenant = issuer.tenant ?? first(issuer.claims.tenant)
+  if (tenants && !tenants.includes('*') && !tenants.includes(tenant)) {
+    return refuse('unauthenticated', "The token's issuer cannot speak for its tenant.", {
+      detail: issuer.issuer,
+    })
+  }
+  const scopes = words(issuer.claims.scopes)
+    .flatMap((text) => text.split(' '))
+    .filter((scope) => scope !== '' && scope.startsWith(scopePrefix))
+  return checkedSession({
     tenant,
-    user,
-    id,
-    scopes: words(claims.scope ?? claims.scp),
-    roles: words([claims[JWT_ROLES_CLAIM]].flat()),
+    user: first(issuer.claims.user),
+    id: first(issuer.claims.session),
+    scopes: [...issuer.scopes, ...scopes.map((scope) => scope.slice(scopePrefix.length))],
+    roles: words(issuer.claims.roles),
+    issuedAt: claims.iat,
+    expiresAt: claims.exp,
   })
 }

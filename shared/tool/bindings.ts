@@ -1,5 +1,6 @@
 import type { D1Database, KVNamespace } from '@cloudflare/workers-types'
 import { isRecord } from '../support/json.ts'
+import { type Refusal, refuse } from './refusal.ts'
 
 /** A worker's whole environment. Handlers never see it, only the part that they declare. */
 export type RawEnv = Readonly<Record<string, unknown>>
@@ -75,4 +76,15 @@ export function bind<B extends Bindings>(bindings: B | undefined, env: RawEnv): 
   for (const name in bindings) picked[name] = env[name]
   if (satisfies<B>(picked, bindings ?? Object.create(null))) return picked
   throw new Error(`Missing bindings: ${missingBindings(bindings ?? {}, env).join(', ')}`)
+}
+
+export function checkBindings(bindings: Bindings, env: RawEnv): Refusal | undefined {
+  const missing = missingBindings(bindings, env).join(', ')
+  return missing
+    ? refuse('unavailable', 'This tool is not set up.', { detail: `Missing ${missing}` })
+    : undefined
+}
+
+export function specsOf(bindings: Bindings): Record<string, BindingSpec> {
+  return Object.fromEntries(Object.entries(bindings).map(([name, { spec }]) => [name, spec]))
 }

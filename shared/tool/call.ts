@@ -2,6 +2,7 @@ import type { Resolved } from '../arguments/resolve.ts'
 import { redactorFor, type Trail } from '../audit/record.ts'
 import type { GuardedCall } from '../guards/guard.ts'
 import { kvReceipts, ledgerReceipts, type Receipts, type Version } from '../guards/receipts.ts'
+import type { TaskHooks } from '../handler/context.ts'
 import { CallLedger } from '../ledger/call-ledger.ts'
 import type { Session } from '../session/session.ts'
 import { digest } from '../support/json.ts'
@@ -14,6 +15,8 @@ interface Admitted<Args> extends Resolved<Args> {
   session: Session
   context: readonly Message[]
   idempotencyKey: string | null
+  nonce?: string
+  asTask?: boolean
 }
 
 /** A call that has been authenticated, authorised and validated. Only the pipeline makes one. */
@@ -29,6 +32,11 @@ export class Call<Args> implements GuardedCall<Args> {
   readonly session: Session
   readonly context: readonly Message[]
   readonly idempotencyKey: string | undefined
+  /** Of the orchestrator's signature, where one is required. */
+  readonly nonce: string | undefined
+  /** Whether it is to be handed to a Workflow. There, `task` is set instead. */
+  readonly asTask: boolean
+  task: TaskHooks | undefined
   readonly ledger: CallLedger
   readonly needsApproval: boolean
   /** Whether the model or a person stands between the guards and the handler. */
@@ -50,15 +58,18 @@ export class Call<Args> implements GuardedCall<Args> {
     this.reason = own.reason
     this.session = own.session
     this.context = own.context
+    this.nonce = own.nonce
+    this.asTask = own.asTask ?? false
     // Repeating a read is harmless, and a replayed one would be stale.
-    this.idempotencyKey = risk === 'read' ? undefined : (own.idempotencyKey ?? undefined)
+    this.idempotencyKey =
+      risk === 'read' && !this.asTask ? undefined : (own.idempotencyKey ?? undefined)
     this.ledger = new CallLedger(services, own.session, this.id)
     this.needsApproval = definition.needsApproval(own.args, own.session)
     this.needsReview = this.needsApproval || risk === 'high'
   }
 
   get fingerprint(): string {
-    this.#fingerprint ??= digest(this.tool, this.trail.version, this.input)
+    this.#fingerprint ??= digest(this.tool, this.trail.version, this.input, this.asTask)
     return this.#fingerprint
   }
 
@@ -82,12 +93,13 @@ export class Call<Args> implements GuardedCall<Args> {
     return bind(bindings, this.services.env)
   }
 
-  redact(text: string): string {
-    return redactorFor(this.trail, this.services).text(text)
+  redact(text: string, length?: number): string {
+    return redactorFor(this.trail, this.services).text(text, length)
   }
 
   #dependsOnLedger(withShadows: boolean): boolean {
-    if (this.needsReview || this.idempotencyKey !== undefined) return true
+    if (this.needsReview || this.asTask || this.nonce || this.idempotencyKey !== undefined)
+      return true
     const stores =
       this.services.settings.RECEIPTS === 'ledger' ? ['ledger', 'receipts'] : ['ledger']
     return this.definition.guards.some(

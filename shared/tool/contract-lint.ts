@@ -7,6 +7,7 @@ import {
   property,
   typesOf,
 } from '../arguments/json-schema.ts'
+import { missingFields } from '../arguments/paths.ts'
 import type { Contract } from './contract.ts'
 
 /** Ways out of a rule: each maps a field's path, as the error gives it, to the reason. */
@@ -96,7 +97,21 @@ export function lintContract(contract: Contract, allowed: Exemptions): string[] 
     problems.push('name: use at most 64 letters, digits, "_" and "-", starting with a letter')
   }
   if (contract.description.trim() === '') problems.push('description: a model needs one')
-  if (contract.scopes.length === 0) problems.push('scopes: name at least one')
+  if (!contract.guests && contract.scopes.length === 0) problems.push('scopes: name at least one')
+  if (
+    contract.guests &&
+    (contract.risk !== 'read' ||
+      contract.task !== 'forbidden' ||
+      contract.scopes.length + contract.roles.length > 0)
+  ) {
+    problems.push('guests: only for a read with no scopes, roles or task')
+  }
+  const ruled = contract.fields.map(([path]) => path)
+  problems.push(...missingFields(contract.output.json, 'fields: output', ruled))
+  if (ruled.includes('')) problems.push('fields: a rule is for a part of the result')
+  if (ruled.length > 0 && fields(contract.output.json).some(({ recurs }) => recurs)) {
+    problems.push('fields: a path cannot reach every depth of a recursive output')
+  }
   if (!['read', 'write', 'high'].includes(contract.risk)) {
     problems.push("risk: use 'read', 'write' or 'high'")
   }

@@ -1,9 +1,14 @@
+import type { FieldPath } from '../arguments/paths.ts'
 import { type Schema, type Shape, toShape } from '../arguments/shape.ts'
 import type { Upgrade } from '../arguments/versions.ts'
+import type { FieldRule } from '../output/field-rules.ts'
 import { DefinitionError, type Exemptions, lintContract } from './contract-lint.ts'
 
 /** `read` changes nothing. `high` is a write that needs a reason and a model's verdict. */
 export type Risk = 'read' | 'write' | 'high'
+
+/** Whether a call may, or must, run as a task that its caller follows. */
+export type TaskMode = 'forbidden' | 'optional' | 'required'
 
 interface Current<Sent, Args, Result, Received> {
   input: Schema<Sent, Args>
@@ -27,6 +32,11 @@ export interface ContractOptions<Sent, Args, Result, Received> extends Exemption
   coerce?: boolean
   /** Names of fields, at any depth, whose values stay out of logs. */
   sensitive?: readonly string[]
+  /** Fields of the result that only some roles see. */
+  fields?: Partial<Record<FieldPath<NoInfer<Received>>, FieldRule>>
+  /** Lets callers with no credential in. For reads that need no scope or role. */
+  guests?: boolean
+  task?: TaskMode
 }
 
 /** What a tool promises, with no I/O: shared by its worker, the gateway and typed clients. */
@@ -38,6 +48,9 @@ export interface Contract<Args = unknown, Result = unknown, Sent = unknown, Rece
   risk: Risk
   coerce: boolean
   sensitive: readonly string[]
+  fields: readonly [path: string, rule: FieldRule][]
+  guests: boolean
+  task: TaskMode
   version: string
   input: Shape<Args>
   output: Shape<Received>
@@ -86,7 +99,12 @@ export function contract<Sent, Args, Result, Received>(
   const input = shapeOf(name, schemas.input, 'input')
   const output = shapeOf(name, schemas.output, 'output')
   const defined = { name, description, scopes, roles, risk, coerce, sensitive, version }
-  const result = { ...defined, input, output, older }
+  const { guests = false, task = 'forbidden' } = options
+  const rules: Partial<Record<string, FieldRule>> = options.fields ?? {}
+  const fields = Object.entries(rules).flatMap(([path, rule]): [string, FieldRule][] =>
+    rule ? [[path, rule]] : [],
+  )
+  const result = { ...defined, guests, task, fields, input, output, older }
 
   const problems = lintContract(result, options)
   if (problems.length > 0) throw new DefinitionError(name, problems)

@@ -1,22 +1,13 @@
 import type { Guard } from '../guards/guard.ts'
 import type { Version } from '../guards/receipts.ts'
+import type { ToolContext } from '../handler/context.ts'
+import type { Authenticator } from '../session/authenticators.ts'
 import type { Session } from '../session/session.ts'
 import { type Awaitable, type Duration, milliseconds } from '../support/time.ts'
 import { type Bindings, bind, type EnvOf, type RawEnv } from './bindings.ts'
 import type { Contract } from './contract.ts'
 import { DefinitionError } from './contract-lint.ts'
 import type { Refusal } from './refusal.ts'
-
-/** All that a handler is given besides its arguments. The token is not part of it. */
-export interface ToolContext<Env> {
-  callId: string
-  session: Session
-  env: Env
-  /** The version that `readFirst` checked. Make the update conditional on it. */
-  version: Version | undefined
-  /** Aborts when the tool's deadline passes. */
-  readonly signal: AbortSignal
-}
 
 export class Versioned<Result> {
   readonly result: Result
@@ -41,6 +32,12 @@ export interface Implementation<Args, Result, B extends Bindings> {
   guards?: readonly Guard<Args>[]
   /** Whether a person must approve the call: always, or when this function says so. */
   approval?: boolean | ((args: Args, session: Session) => boolean)
+  /** Ways in besides JWTs. Give the gateway the same ones. */
+  authenticators?: readonly Authenticator[]
+  /** Where the handler's `fetch` may go. The default is nowhere. */
+  hosts?: readonly string[] | ((env: EnvOf<B>) => readonly string[])
+  /** Runs the handler in a fresh isolate for each call, where the global `fetch` is held too. */
+  isolate?: boolean
   /** The default is 60 s. */
   timeout?: Duration
   /** What the call would do, in plain words. It changes nothing, and may refuse. */
@@ -55,6 +52,10 @@ export interface Definition<Args> {
   /** The handler's and the guards' together. */
   bindings: Bindings
   guards: readonly Guard<Args>[]
+  ownBindings: Bindings | undefined
+  authenticators: readonly Authenticator[]
+  isolate: boolean
+  hosts(env: RawEnv): readonly string[]
   timeoutMs: number
   /** Whether any call could need the ledger, apart from those that guards make. */
   mayUseLedger: boolean
@@ -64,49 +65,78 @@ export interface Definition<Args> {
   run: Step<Args, RawEnv, unknown>
 }
 
-function lint<Args>(contract: Contract, guards: readonly Guard<Args>[]): string[] {
+function lint<Args>(
+  contract: Contract,
+  guards: readonly Guard<Args>[],
+  bindings: Bindings,
+  inIsolate: Bindings,
+): string[] {
   const problems = guards.flatMap(
     ({ name, lint }) => lint?.(contract).map((line) => `${name}: ${line}`) ?? [],
   )
   if (guards.filter((guard) => guard.provides?.includes('version')).length > 1) {
     problems.push('guards: a handler gets one version, so check one such record')
   }
+  for (const { name, shadow, inspect } of guards) {
+    if (shadow && inspect) problems.push(`${name}: a check on results has no shadow mode`)
+  }
+  for (const name of Object.keys(bindings).filter((name) =>
+    /^(?:TOOLWARD|JWT|JUDGE)_|^SESSION_SIGNING_KEY$/.test(name),
+  )) {
+    problems.push(`bindings.${name}: this name belongs to the toolkit`)
+  }
+  for (const [name, { spec }] of Object.entries(inIsolate)) {
+    if ('name' in spec)
+      problems.push(`bindings.${name}: an isolate can be given secrets and variables only`)
+  }
   return problems
 }
 
 export function define<Args, Result, B extends Bindings>(
   contract: Contract<Args, Result>,
-  {
-    bindings,
+  implementation: Implementation<Args, Result, B>,
+): Definition<Args> {
+  const {
+    bindings: own,
     guards = [],
+    authenticators = [],
     approval = false,
     timeout = '60s',
+    hosts = [],
+    isolate = false,
     preview,
     run,
-  }: Implementation<Args, Result, B>,
-): Definition<Args> {
-  const all: Bindings = Object.assign({}, ...guards.map((guard) => guard.bindings), bindings)
-  const problems = lint(contract, guards)
-  for (const name of Object.keys(all).filter((name) => /^(?:TOOLWARD|JWT|JUDGE)_/.test(name))) {
-    problems.push(`bindings.${name}: this name belongs to the toolkit`)
-  }
+  } = implementation
+  const bindings: Bindings = Object.assign(
+    {},
+    ...[...guards, ...authenticators].map((part) => part.bindings),
+    own,
+  )
+  const problems = lint(contract, guards, bindings, (isolate && own) || {})
   if (problems.length > 0) throw new DefinitionError(contract.name, problems)
 
-  const secretNames = Object.keys(all).filter((name) => all[name]?.spec.type === 'secret')
+  const secretNames = Object.keys(bindings).filter((name) => bindings[name]?.spec.type === 'secret')
   const narrowed =
     <Out>(step: Step<Args, EnvOf<B>, Out>): Step<Args, RawEnv, Out> =>
     (args, context) =>
-      step(args, Object.assign(context, { env: bind(bindings, context.env) }))
+      step(args, Object.assign(context, { env: bind(own, context.env) }))
 
   return {
     contract,
-    bindings: all,
+    bindings,
+    ownBindings: own,
     guards,
+    authenticators,
+    isolate,
     timeoutMs: milliseconds(timeout),
     // Any write may be sent an idempotency key, and any check may escalate.
     mayUseLedger:
-      contract.risk !== 'read' || approval !== false || guards.some(({ check }) => check),
+      contract.risk !== 'read' ||
+      contract.task !== 'forbidden' ||
+      approval !== false ||
+      guards.some(({ check }) => check),
     needsApproval: typeof approval === 'function' ? approval : () => approval,
+    hosts: (env) => (typeof hosts === 'function' ? hosts(bind(own, env)) : hosts),
     secrets: (env) =>
       secretNames.flatMap((name) => (typeof env[name] === 'string' && env[name]) || []),
     preview: preview && narrowed(preview),

@@ -1,12 +1,12 @@
 import type { Dependency } from '../guards/guard.ts'
-import type { BindingSpec } from './bindings.ts'
+import { type BindingSpec, specsOf } from './bindings.ts'
 import type { Definition } from './definition.ts'
 
 /** What a tool needs from its deployment, as plain data. Worker configs are made from it. */
 export interface Manifest {
   name: string
   guards: string[]
-  uses: ('receipts' | 'ledger' | 'judge')[]
+  uses: ('receipts' | 'ledger' | 'judge' | 'isolate' | 'tasks')[]
   bindings: Record<string, BindingSpec>
   provides: string[]
   requires: Dependency[]
@@ -17,15 +17,18 @@ export function manifestOf<Args>({
   guards,
   bindings,
   mayUseLedger,
+  isolate,
 }: Definition<Args>): Manifest {
   const uses = new Set<Manifest['uses'][number]>(guards.flatMap((guard) => guard.uses ?? []))
   if (contract.risk === 'high') uses.add('judge')
+  if (isolate) uses.add('isolate')
+  if (contract.task !== 'forbidden') uses.add('tasks')
   if (mayUseLedger) uses.add('ledger')
   return {
     name: contract.name,
     guards: guards.map(({ name, shadow }) => (shadow ? `shadow(${name})` : name)),
     uses: [...uses],
-    bindings: Object.fromEntries(Object.entries(bindings).map(([name, { spec }]) => [name, spec])),
+    bindings: specsOf(bindings),
     provides: guards.flatMap((guard) => guard.provides ?? []),
     requires: guards.flatMap((guard) => guard.requires ?? []),
   }

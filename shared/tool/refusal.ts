@@ -92,3 +92,9 @@ export function refuse(code: RefusalCode, message: string, options: RefusalOptio
 export function refused(value: unknown): value is Refusal {
   return value instanceof Refusal
 }
+
+/** What a caller is told when a write may or may not have happened. */
+export function outcomeUnknown(what: string, options?: RefusalOptions): Refusal {
+  const message = `${what}, and may have taken effect. Do not repeat it: read the record to find out.`
+  return refuse('outcome_unknown', message, options)
+}

@@ -1,8 +1,8 @@
 import type { Findings } from '../guards/run.ts'
+import { previewCall } from '../handler/execute.ts'
 import { preflight } from '../preflight/preflight.ts'
 import { approvalDenied, askForApproval } from './approval.ts'
 import type { Call } from './call.ts'
-import { previewCall } from './execute.ts'
 import { type Refusal, refuse, refused } from './refusal.ts'
 
 const NO_MODEL =
@@ -24,6 +24,7 @@ async function askModel<Args>(
     preview,
     context,
     recent,
+    task: call.session.grant?.task,
   }
   const verdict = await preflight(judge, evidence, settings.JUDGE_TIMEOUT_MS)
   if (refused(verdict)) return verdict

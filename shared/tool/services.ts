@@ -1,13 +1,18 @@
 import type { KVNamespace } from '@cloudflare/workers-types'
+import type { JWTVerifyGetKey } from 'jose'
 import type { Limits } from '../arguments/parse.ts'
 import { type AuditStore, logName } from '../audit/event.ts'
 import { type LedgerStore, ledgerName } from '../ledger/protocol.ts'
 import type { Judge } from '../preflight/chat.ts'
 import { configuredJudge } from '../preflight/providers.ts'
-import { type Authenticate, authenticator } from '../session/authenticate.ts'
-import { readTrust } from '../session/keys.ts'
+import { Doorkeeper } from '../session/authenticate.ts'
+import type { Authenticator } from '../session/authenticators.ts'
+import { publicKey } from '../session/keys.ts'
+import type { Session } from '../session/session.ts'
+import { readTrust } from '../session/trust.ts'
+import type { Awaitable } from '../support/time.ts'
 import { hasMethod, type RawEnv } from './bindings.ts'
-import { refuse } from './refusal.ts'
+import type { Refusal } from './refusal.ts'
 import { readSettings, type Settings } from './settings.ts'
 
 /** The outside world as the pipeline sees it. A missing binding throws when it is used. */
@@ -19,7 +24,12 @@ export interface Services {
   problem: string | undefined
   secrets: readonly string[]
   judge: Judge | undefined
-  authenticate: Authenticate
+  doorkeeper: Doorkeeper
+  /** The gateway's ways in besides JWTs. */
+  authenticators: readonly Authenticator[]
+  authenticate(headers: Headers): Awaitable<Session | Refusal>
+  /** The orchestrator's key, where calls must be signed. */
+  callKey: JWTVerifyGetKey | undefined
   audit(tenant: string | null): AuditStore
   /** A user's ledger, or without one the tenant's. */
   ledger(tenant: string, user?: string): LedgerStore
@@ -37,14 +47,10 @@ function durableObject<Stub>(env: RawEnv, binding: string, name: string): Stub {
   throw new Error(`Missing binding: ${binding}`)
 }
 
-function refuseAll(problem: string): Authenticate {
-  const message = `This deployment is not set up: ${problem}.`
-  return () => refuse('unavailable', message, { retryable: false })
-}
-
 function createServices(env: RawEnv): Services {
   const { settings, problem } = readSettings(env)
   const trust = problem ?? readTrust(settings)
+  const doorkeeper = new Doorkeeper(trust, env)
   return {
     env,
     settings,
@@ -52,7 +58,10 @@ function createServices(env: RawEnv): Services {
     problem: typeof trust === 'string' ? trust : undefined,
     secrets: [settings.JWT_SECRET, settings.JUDGE_API_KEY].filter((text) => text !== undefined),
     judge: configuredJudge(settings, env),
-    authenticate: typeof trust === 'string' ? refuseAll(trust) : authenticator(trust, settings),
+    doorkeeper,
+    authenticators: [],
+    authenticate: (headers) => doorkeeper.authenticate(headers, []),
+    callKey: settings.CALL_PUBLIC_KEY ? publicKey(settings.CALL_PUBLIC_KEY) : undefined,
     audit: (tenant) => durableObject(env, 'TOOLWARD_AUDIT', logName(tenant)),
     ledger: (tenant, user) => durableObject(env, 'TOOLWARD_LEDGER', ledgerName(tenant, user)),
     receipts() {
@@ -60,6 +69,18 @@ function createServices(env: RawEnv): Services {
       if (hasMethod<KVNamespace>(receipts, 'put')) return receipts
       throw new Error('Missing binding: TOOLWARD_RECEIPTS')
     },
+  }
+}
+
+export function withAuthenticators(
+  services: Services,
+  authenticators: readonly Authenticator[],
+): Services {
+  if (authenticators.length === 0) return services
+  return {
+    ...services,
+    authenticators,
+    authenticate: (headers) => services.doorkeeper.authenticate(headers, authenticators),
   }
 }
 

@@ -1,13 +1,11 @@
 import * as v from 'valibot'
 import { checkWith } from '../arguments/valibot.ts'
-import { isSecureUrl } from '../support/url.ts'
+import { IssuerSettings, SecureUrl } from '../session/issuer.ts'
 import type { RawEnv } from './bindings.ts'
 
 const Text = v.optional(v.string())
 
-const Url = v.optional(
-  v.pipe(v.string(), v.check(isSecureUrl, 'Expected an https: URL, or http: on loopback')),
-)
+const Url = v.optional(SecureUrl)
 
 function list(fallback: string): v.GenericSchema<string | undefined, string[]> {
   const split = (text: string): string[] => text.split(/[\s,]+/).filter(Boolean)
@@ -32,7 +30,11 @@ function probability(fallback: number): v.GenericSchema<unknown, number> {
 
 /** Wrangler hands a table over as an object, and the shell as JSON text. */
 function table<T>(schema: v.GenericSchema<unknown, T>): v.GenericSchema<unknown, T> {
-  return v.union([schema, v.pipe(v.string(), v.parseJson(), schema)])
+  return v.lazy((given) =>
+    typeof given === 'string'
+      ? v.pipe(v.string(), v.parseJson(undefined, 'Expected JSON'), schema)
+      : schema,
+  )
 }
 
 /** What every worker needs. `docs/configuration.md` describes each. */
@@ -47,6 +49,9 @@ const COMMON = {
   JWT_TENANT_CLAIM: v.optional(v.string(), 'tenant_id'),
   JWT_SESSION_CLAIM: v.optional(v.string(), 'sid'),
   JWT_ROLES_CLAIM: v.optional(v.string(), 'roles'),
+  JWT_ISSUERS: v.optional(table(v.array(IssuerSettings)), []),
+  SESSION_PUBLIC_KEY: Text,
+  CALL_PUBLIC_KEY: Text,
   TENANT_TOOLS: v.optional(table(v.record(v.string(), v.array(v.string()))), {}),
   OPERATOR_TENANT: Text,
   ALLOWED_ORIGINS: list(''),
@@ -67,13 +72,21 @@ const JUDGE = {
   JUDGE_DENY_BELOW: probability(0.1),
 }
 
-const SettingsSchema = v.object({ ...COMMON, ...JUDGE })
+/** What only the gateway is given. */
+const GATEWAY = { SESSION_SIGNING_KEY: Text }
+
+const SettingsSchema = v.object({ ...COMMON, ...JUDGE, ...GATEWAY })
 
 export type Settings = v.InferOutput<typeof SettingsSchema>
 
 export const COMMON_SETTINGS: readonly string[] = Object.keys(COMMON)
 export const JUDGE_SETTINGS: readonly string[] = Object.keys(JUDGE)
-export const SECRET_SETTINGS: readonly string[] = ['JWT_SECRET', 'JUDGE_API_KEY']
+export const GATEWAY_SETTINGS: readonly string[] = Object.keys(GATEWAY)
+export const SECRET_SETTINGS: readonly string[] = [
+  'SESSION_SIGNING_KEY',
+  'JWT_SECRET',
+  'JUDGE_API_KEY',
+]
 
 /** With any bad value, `problem` names it and the settings are the defaults, which trust nobody. */
 export function readSettings(env: RawEnv): { settings: Settings; problem?: string } {

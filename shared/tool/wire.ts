@@ -1,7 +1,7 @@
 import * as v from 'valibot'
 import type { JsonSchema } from '../arguments/json-schema.ts'
 import { checkWith } from '../arguments/valibot.ts'
-import type { Risk } from './contract.ts'
+import type { Risk, TaskMode } from './contract.ts'
 import { type CallError, type Refusal, refuse, refused } from './refusal.ts'
 
 export type Reply<Result = unknown> =
@@ -13,6 +13,7 @@ export interface ListedTool {
   description: string
   version: string
   risk: Risk
+  task: TaskMode
   inputSchema: JsonSchema
   outputSchema: JsonSchema
 }
@@ -26,8 +27,8 @@ export interface Message {
 /** What every protocol turns its request into. Nothing in it has been checked yet. */
 export interface CallRequest {
   tool: string
-  /** The `Authorization` header. */
-  authorization: string | null
+  /** Only credentials are read from these. */
+  headers: Headers
   idempotencyKey: string | null
   /** The parsed body, or the refusal that reading it gave. */
   body: unknown
@@ -48,6 +49,11 @@ export function callRequest(
   return { ...request, idempotencyKey: null, body }
 }
 
+/** A model's call ids repeat, so only the caller's own key and the position make a key. */
+export function batchKey(key: string | null, index: number): string | null {
+  return key && `${key}#${index}`
+}
+
 const Part = v.object({ type: v.string(), text: v.optional(v.string(), '') })
 
 /** Providers split content into parts. Only text counts: a tool result is not the user's word. */
@@ -65,6 +71,8 @@ export const Envelope = v.strictObject({
   arguments: v.optional(v.unknown()),
   reason: v.optional(v.unknown()),
   context: Context,
+  task: v.nullish(v.boolean(), false),
+  signature: v.optional(v.string()),
 })
 
 /** Checks the outer shape of a request: the part that a program writes, and not a model. */

@@ -1,4 +1,7 @@
+import { type IsolateEntry, isolateEntry } from '../handler/isolate.ts'
 import { healthResponse, notFound, readCall, toResponse } from '../protocols/http.ts'
+import { runTask } from '../tasks/run.ts'
+import type { TaskAddress } from '../tasks/task.ts'
 import { type Bindings, missingBindings, type RawEnv } from './bindings.ts'
 import type { Contract } from './contract.ts'
 import { DefinitionError } from './contract-lint.ts'
@@ -17,7 +20,11 @@ export interface Lifetime {
 export interface Tool {
   contract: Contract
   manifest: Manifest
+  timeoutMs: number
   missing(env: RawEnv): string[]
+  /** Where a call that the pipeline has cleared goes on: in a Workflow, or in an isolate. */
+  runTask(address: TaskAddress, services: Services): Promise<void>
+  insideIsolate?(...parameters: Parameters<IsolateEntry>): ReturnType<IsolateEntry>
   call(request: CallRequest, services: Services, lifetime?: Lifetime): Promise<Reply>
 }
 
@@ -31,6 +38,9 @@ function seal<Args>(definition: Definition<Args>): Tool {
   return {
     contract,
     manifest: manifestOf(definition),
+    timeoutMs: definition.timeoutMs,
+    runTask: (address, services) => runTask(definition, address, services),
+    insideIsolate: definition.isolate ? isolateEntry(definition) : undefined,
     missing: (env) => missingBindings(bindings, env),
     call(request, services, lifetime) {
       const reply = runCall(definition, request, services)

@@ -1,9 +1,8 @@
 import type { Guard } from '../guards/guard.ts'
-import { REDACTED } from '../support/log.ts'
 import { type Duration, milliseconds } from '../support/time.ts'
-import type { Bindings, RawEnv } from '../tool/bindings.ts'
+import type { Bindings } from '../tool/bindings.ts'
 import type { Implementation } from '../tool/definition.ts'
-import { Refusal, refuse, refused } from '../tool/refusal.ts'
+import { refuse } from '../tool/refusal.ts'
 import { type ToolWorker, toolWorker } from '../tool/worker.ts'
 import { fillIdentity, type ImportedContract } from './import.ts'
 import { hashOf, type PinnedTool, type Upstream } from './upstream.ts'
@@ -11,7 +10,10 @@ import { hashOf, type PinnedTool, type Upstream } from './upstream.ts'
 const DESCRIBE_MS = 4500
 
 export interface ProxyOptions
-  extends Omit<Implementation<Record<string, unknown>, unknown, Bindings>, 'run' | 'bindings'> {
+  extends Omit<
+    Implementation<Record<string, unknown>, unknown, Bindings>,
+    'run' | 'bindings' | 'isolate'
+  > {
   /** How long a matching definition is trusted before it is fetched again. The default is 30 s. */
   recheck?: Duration
 }
@@ -39,14 +41,6 @@ function unchanged(pinned: PinnedTool, upstream: Upstream, recheckMs: number): G
   }
 }
 
-/** Some services echo the credential that they were sent. It must not reach the model. */
-function withoutSecrets<T>(value: T, bindings: Bindings, env: RawEnv): T {
-  const secrets = Object.keys(bindings).filter((name) => bindings[name]?.spec.type === 'secret')
-  const scrub = (text: string, name: string): string =>
-    text.replaceAll(JSON.stringify(env[name]).slice(1, -1), REDACTED)
-  return JSON.parse(secrets.reduce(scrub, JSON.stringify(value ?? null)))
-}
-
 /**
  * Puts a guarded Worker in front of a tool that already exists. The caller's token stops here.
  *
@@ -64,11 +58,7 @@ export function proxyWorker(
     ...rest,
     bindings,
     guards: [unchanged(pinned, upstream, milliseconds(recheck)), ...guards],
-    async run(args, { session, env, signal }) {
-      const answer = await upstream.call(pinned, fillIdentity(args, identity, session), env, signal)
-      return refused(answer)
-        ? new Refusal(withoutSecrets(answer.error, bindings, env))
-        : withoutSecrets(answer, bindings, env)
-    },
+    run: (args, { session, env, signal }) =>
+      upstream.call(pinned, fillIdentity(args, identity, session), env, signal),
   })
 }

@@ -1,4 +1,4 @@
-import { d1, type EnvOf, type Session } from 'toolward'
+import { d1, type EnvOf, type Session, scoped } from 'toolward'
 import * as v from 'valibot'
 
 export const bindings = {
@@ -18,13 +18,13 @@ export interface Stored<T> {
   version: number
 }
 
-/** A query about the caller's own rows: `?1` is always the tenant, and `?2` the user. */
+/** A query about the caller's own rows. It throws unless it names both `:tenant` and `:user`. */
 export function owned(
   { env, session }: Caller,
   sql: string,
   ...values: unknown[]
 ): D1PreparedStatement {
-  return env.STORE.prepare(sql).bind(session.tenant, session.user, ...values)
+  return scoped(env.STORE, session)(sql, ...values)
 }
 
 export function fromJson<T>(schema: v.GenericSchema<T>, text: string): T {

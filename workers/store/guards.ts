@@ -1,4 +1,4 @@
-import { budget, type Guard, repeats, seen, shadow } from 'toolward'
+import { budget, type Guard, ownRows, repeats, seen, shadow } from 'toolward'
 import { getOrderDetails, getProductDetails, getUserDetails } from '../../schemas/index.ts'
 
 /** The store answers in milliseconds. A short deadline tells a caller soon that a write was lost. */
@@ -7,6 +7,9 @@ export const timeout = '10s'
 export function everyWrite<Args>(): Guard<Args>[] {
   return [repeats(), budget({ name: 'writes', limit: 120, per: '1m', scope: 'session' })]
 }
+
+/** The queries are scoped already. This is for the day when one is not. */
+export const ownOrder = ownRows('', ({ session }) => ({ user_id: session.user }))
 
 export const refundsPerDay = budget({ name: 'refunds', limit: 100, per: '1d', scope: 'user' })
 

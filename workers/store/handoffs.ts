@@ -6,7 +6,8 @@ export async function queueHandoff(
   summary: string,
   context: ToolContext<StoreEnv>,
 ): Promise<string> {
-  const sql = 'INSERT INTO handoffs (tenant, user_id, handoff_id, summary) VALUES (?1, ?2, ?3, ?4)'
+  const sql =
+    'INSERT INTO handoffs (tenant, user_id, handoff_id, summary) VALUES (:tenant, :user, ?1, ?2)'
   await owned(context, sql, context.callId, summary).run()
   return context.callId
 }

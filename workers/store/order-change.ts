@@ -9,7 +9,7 @@ import {
 } from 'toolward'
 import type { Order } from '../../schemas/records.ts'
 import { bindings, type Stored, type StoreEnv } from './database.ts'
-import { everyWrite, timeout } from './guards.ts'
+import { everyWrite, ownOrder, timeout } from './guards.ts'
 import { findOrder, noOrder, order, saveOrder } from './orders.ts'
 import type { Change, Situation } from './policy/situation.ts'
 import { findProducts } from './products.ts'
@@ -48,7 +48,7 @@ export function orderChange<Args extends { order_id: string }>(
   return {
     bindings,
     timeout,
-    guards: [...everyWrite(), readFirst(order, (args) => args.order_id), ...guards],
+    guards: [...everyWrite(), readFirst(order, (args) => args.order_id), ownOrder, ...guards],
     async preview(args, context) {
       const planned = await plan(args, context)
       return refused(planned) ? planned : planned[1].summary

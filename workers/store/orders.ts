@@ -4,7 +4,7 @@ import { Order } from '../../schemas/records.ts'
 import { bindings, type Caller, firstStored, owned, type Stored } from './database.ts'
 import { cents } from './money.ts'
 
-const THIS_ORDER = 'tenant = ?1 AND user_id = ?2 AND order_id = ?3'
+const THIS_ORDER = 'tenant = :tenant AND user_id = :user AND order_id = ?1'
 
 export const order = resource({
   name: 'order',
@@ -37,11 +37,11 @@ export async function saveOrder(
   after: Order,
 ): Promise<Stored<Order> | Refusal> {
   const id = before.order_id
-  const unchanged = `${THIS_ORDER} AND version = ?4`
-  const adjust = `UPDATE payment_methods SET balance_cents = balance_cents + ?6
-    WHERE tenant = ?1 AND user_id = ?2 AND method_id = ?5 AND balance_cents IS NOT NULL
+  const unchanged = `${THIS_ORDER} AND version = ?2`
+  const adjust = `UPDATE payment_methods SET balance_cents = balance_cents + ?4
+    WHERE tenant = :tenant AND user_id = :user AND method_id = ?3 AND balance_cents IS NOT NULL
     AND EXISTS (SELECT 1 FROM orders WHERE ${unchanged})`
-  const replace = `UPDATE orders SET record = ?5, version = version + 1 WHERE ${unchanged}`
+  const replace = `UPDATE orders SET record = ?3, version = version + 1 WHERE ${unchanged}`
 
   const adjustments = after.payment_history.slice(before.payment_history.length).map((entry) => {
     const amount = cents(entry.transaction_type === 'refund' ? entry.amount : -entry.amount)

@@ -20,7 +20,7 @@ import {
 const WHOLE_USER = `version, json_set(profile, '$.payment_methods', json((
   SELECT json_group_object(method_id, json(iif(balance_cents IS NULL, details,
     json_set(details, '$.balance', balance_cents / 100.0))))
-  FROM payment_methods WHERE tenant = ?1 AND user_id = ?2))) AS record`
+  FROM payment_methods WHERE tenant = :tenant AND user_id = :user))) AS record`
 
 /** A session has one profile, its user's, so the id never varies. */
 export const OWN = 'own'
@@ -34,7 +34,7 @@ export const profile = resource({
 })
 
 export function findUser(caller: Caller): Promise<Stored<User> | undefined> {
-  const sql = `SELECT ${WHOLE_USER} FROM users WHERE tenant = ?1 AND user_id = ?2`
+  const sql = `SELECT ${WHOLE_USER} FROM users WHERE tenant = :tenant AND user_id = :user`
   return firstStored(User, owned(caller, sql))
 }
 
@@ -46,8 +46,8 @@ export async function moveUser(
   address: Address,
   context: ToolContext<StoreEnv>,
 ): Promise<Versioned<User> | Refusal> {
-  const sql = `UPDATE users SET version = version + 1, profile = json_set(profile, '$.address', json(?3))
-    WHERE tenant = ?1 AND user_id = ?2 AND version = ?4 RETURNING ${WHOLE_USER}`
+  const sql = `UPDATE users SET version = version + 1, profile = json_set(profile, '$.address', json(?1))
+    WHERE tenant = :tenant AND user_id = :user AND version = ?2 RETURNING ${WHOLE_USER}`
   const update = owned(context, sql, JSON.stringify(address), context.version ?? null)
   const moved = await firstStored(User, update)
   return moved ? versioned(moved.record, moved.version) : profile.changed(OWN)

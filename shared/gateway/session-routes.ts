@@ -1,0 +1,118 @@
+import { Hono } from 'hono'
+import { importJWK, SignJWT } from 'jose'
+import * as v from 'valibot'
+import { readBody } from '../arguments/body.ts'
+import { record } from '../audit/record.ts'
+import { grantLimit, Lifetime, Narrowing, narrow } from '../session/narrow.ts'
+import { revocationOf, revokeInKv } from '../session/revocation.ts'
+import type { Session } from '../session/session.ts'
+import { MAX_CREDENTIAL_LENGTH } from '../session/tokens.ts'
+import { AGENT_ISSUER } from '../session/trust.ts'
+import { type Refusal, refuse, refused } from '../tool/refusal.ts'
+import { readShape } from '../tool/wire.ts'
+import { confirmSession, privateJson, type Routes, signedIn, type Visit } from './route.ts'
+
+const Refresh = v.strictObject({ token: v.optional(v.string()), seconds: Lifetime })
+
+async function issue(
+  { services, trail }: Visit,
+  agent: Session,
+  seconds: number,
+): Promise<Response | Refusal> {
+  const { SESSION_SIGNING_KEY: key } = services.settings
+  if (!key)
+    return refuse('unavailable', 'Agent tokens are off. Set SESSION_SIGNING_KEY.', {
+      retryable: false,
+    })
+  const { tenant, user, id, scopes, roles, grant } = agent
+  const exp = Math.min(Math.floor(Date.now() / 1000) + seconds, grantLimit(agent))
+  const token = await new SignJWT({
+    iss: AGENT_ISSUER,
+    aud: AGENT_ISSUER,
+    exp,
+    sub: user,
+    tenant_id: tenant,
+    sid: id,
+    scp: scopes,
+    roles,
+    grant,
+  })
+    .setProtectedHeader({ alg: 'ES256' })
+    .setIssuedAt()
+    .sign(await importJWK(JSON.parse(key), 'ES256'))
+  if (`Bearer ${token}`.length > MAX_CREDENTIAL_LENGTH) {
+    return refuse(
+      'too_large',
+      `The token would pass ${MAX_CREDENTIAL_LENGTH} characters. Name fewer tools or values.`,
+    )
+  }
+  await record({ ...trail, arguments: { session: id, ...grant } }, services)
+  return privateJson({
+    token,
+    session: id,
+    expiresAt: new Date(exp * 1000).toISOString(),
+    tools: grant?.tools,
+  })
+}
+
+async function start(visit: Visit): Promise<Response | Refusal> {
+  const { request, services, session, catalogue } = visit
+  const wanted = readShape(
+    Narrowing,
+    await readBody(request.raw, services.limits, { orEmpty: true }),
+  )
+  if (refused(wanted)) return wanted
+  const agent = narrow(session, catalogue.visibleTo(session, services), wanted)
+  return refused(agent) ? agent : issue(visit, agent, wanted.seconds)
+}
+
+/** By the agent alone, up to the user's token's expiry. Past that, by the user's next token. */
+async function refresh(visit: Visit): Promise<Response | Refusal> {
+  const { request, services, session: caller } = visit
+  const sent = readShape(Refresh, await readBody(request.raw, services.limits, { orEmpty: true }))
+  if (refused(sent)) return sent
+  if (sent.token === undefined) {
+    return caller.grant
+      ? issue(visit, caller, sent.seconds)
+      : refuse('malformed_request', 'Send the agent token to refresh as "token".')
+  }
+  const agent = await services.authenticate(
+    new Headers({ authorization: `Bearer ${encodeURI(sent.token)}` }),
+  )
+  if (refused(agent)) return agent
+  const { grant } = agent
+  if (
+    caller.grant ||
+    grant?.parent !== caller.id ||
+    agent.tenant !== caller.tenant ||
+    agent.user !== caller.user
+  ) {
+    return refuse('forbidden', 'That token was not issued to this session.')
+  }
+  const renewed = {
+    ...agent,
+    scopes: agent.scopes.filter((scope) => caller.scopes.includes(scope)),
+    roles: agent.roles.filter((role) => caller.roles.includes(role)),
+    grant: { ...grant, until: grantLimit(caller) },
+  }
+  return (await confirmSession(agent, services)) ?? issue(visit, renewed, sent.seconds)
+}
+
+async function revoke({ services, session, trail }: Visit): Promise<Response> {
+  const revocation = revocationOf(session)
+  await services.ledger(session.tenant, session.user).revoke(session.id, revocation)
+  await revokeInKv(session, revocation, services.env)
+  services.doorkeeper.forget(session)
+  await record(trail, services)
+  return privateJson({ ok: true })
+}
+
+export function sessionRoutes(): Hono<Routes> {
+  return (
+    new Hono<Routes>()
+      .post('/', signedIn([], start, { confirmed: true }))
+      .post('/refresh', signedIn([], refresh, { confirmed: true }))
+      // Not confirmed, so that a revocation which got only half way can be sent again.
+      .post('/revoke', signedIn([], revoke))
+  )
+}

@@ -1,0 +1,41 @@
+import { Hono } from 'hono'
+import { record } from '../audit/record.ts'
+import { applyFieldRules } from '../output/field-rules.ts'
+import { authorise } from '../session/authorise.ts'
+import { launch, type Task } from '../tasks/task.ts'
+import { type Refusal, refuse, refused } from '../tool/refusal.ts'
+import { confirmSession, privateJson, type Routes, signedIn, type Visit } from './route.ts'
+
+/** A task, for its owner and nobody else, under the roles and scopes that they have now. */
+export async function ownTask(
+  { services, session, catalogue, trail }: Visit,
+  id: string,
+  cancel: boolean,
+): Promise<Task | Refusal> {
+  const { tenant, user } = session
+  const ended = await confirmSession(session, services)
+  if (ended) return ended
+  const look = (cancelling: boolean): ReturnType<ReturnType<typeof services.ledger>['task']> =>
+    services.ledger(tenant, user).task(id, session.id, cancelling)
+  const found = await look(false)
+  const contract = found && catalogue.find(found.task.tool)
+  if (!contract || authorise(session, contract, services.settings))
+    return refuse('not_found', 'There is no such task, or it has expired.')
+
+  if (found.stalled) await launch(contract.name, { tenant, user, id }, services.env)
+  const { task } = (cancel && (await look(true))) || found
+  if (cancel) await record({ ...trail, tool: task.tool, arguments: { cancel: id } }, services)
+  const { reply } = task
+  return reply?.ok
+    ? { ...task, reply: { ...reply, result: applyFieldRules(contract, session, reply.result) } }
+    : task
+}
+
+export function taskRoutes(): Hono<Routes> {
+  const route = (cancel: boolean): ReturnType<typeof signedIn> =>
+    signedIn([], async (visit) => {
+      const task = await ownTask(visit, visit.request.param('id') ?? '', cancel)
+      return refused(task) ? task : privateJson({ task })
+    })
+  return new Hono<Routes>().get('/:id', route(false)).post('/:id/cancel', route(true))
+}

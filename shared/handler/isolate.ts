@@ -1,0 +1,92 @@
+import type { Version } from '../guards/receipts.ts'
+import { isRecord } from '../support/json.ts'
+import { hasMethod, type RawEnv } from '../tool/bindings.ts'
+import { type Definition, Versioned } from '../tool/definition.ts'
+import { type CallError, Refusal, refused } from '../tool/refusal.ts'
+import type { ToolContext } from './context.ts'
+
+// The isolate loads the worker's own bundle again, with no network and no bindings. All that it
+// can do beyond computing is what these functions, which run outside it, let it do.
+
+type Lent = Omit<ToolContext<RawEnv>, 'signal'>
+
+/** Classes do not survive the way out of an isolate. */
+type Returned =
+  | { error: CallError; detail: string | undefined }
+  | { result: unknown; version: Version | undefined }
+
+export type IsolateEntry<Args = unknown> = (args: Args, lent: Lent) => Promise<Returned>
+
+interface Loader {
+  load(code: object): {
+    getEntrypoint(): { run(tool: string, ...rest: Parameters<IsolateEntry>): Promise<Returned> }
+  }
+}
+
+const MAIN = `
+import { WorkerEntrypoint } from 'cloudflare:workers'
+import worker from './worker.js'
+export default class extends WorkerEntrypoint {
+  run(name, args, lent) {
+    return worker.tools.find((tool) => tool.contract.name === name).insideIsolate(args, lent)
+  }
+}`
+
+/** Outside: starts a fresh isolate, and has it run the handler. */
+export async function runIsolated(
+  tool: string,
+  args: unknown,
+  context: ToolContext<RawEnv>,
+  { TOOLWARD_LOADER: loader }: RawEnv,
+): Promise<unknown> {
+  // The CLI's generated entry sets this.
+  const bundle: unknown = Reflect.get(globalThis, 'TOOLWARD_BUNDLE')
+  if (!isRecord(bundle) || !hasMethod<Loader>(loader, 'load'))
+    throw new Error('This worker was not built for isolates')
+  const isolate = loader.load({
+    compatibilityDate: bundle.compatibilityDate,
+    compatibilityFlags: bundle.compatibilityFlags,
+    mainModule: 'main.js',
+    modules: { 'main.js': MAIN, 'worker.js': bundle.code },
+    globalOutbound: null,
+  })
+  const { callId, session, env, version, fetch, log, progress, step } = context
+  const returned = await isolate
+    .getEntrypoint()
+    .run(tool, args, { callId, session, env, version, fetch, log, progress, step })
+  if ('error' in returned) return new Refusal(returned.error, returned.detail)
+  return returned.version === undefined
+    ? returned.result
+    : new Versioned(returned.result, returned.version)
+}
+
+/** Inside: points the globals at what was lent, and runs the handler. */
+export function isolateEntry<Args>({ run, timeoutMs }: Definition<Args>): IsolateEntry<Args> {
+  return async (args, lent) => {
+    const logging: unknown[] = []
+    const log = (...parts: unknown[]): void => {
+      logging.push(
+        lent.log(
+          parts.map((part) => (typeof part === 'string' ? part : JSON.stringify(part))).join(' '),
+        ),
+      )
+    }
+    const fetch: Lent['fetch'] = (input, init) =>
+      // A signal cannot leave the isolate. The call's deadline is applied outside.
+      lent.fetch(new Request(input instanceof URL ? input.href : input, { ...init, signal: null }))
+    Object.assign(globalThis, { fetch })
+    Object.assign(console, { log, info: log, warn: log, error: log, debug: log })
+    try {
+      const answer = await run(args, {
+        ...lent,
+        fetch,
+        log,
+        signal: AbortSignal.timeout(timeoutMs),
+      })
+      if (refused(answer)) return { error: answer.error, detail: answer.detail }
+      return answer instanceof Versioned ? { ...answer } : { result: answer, version: undefined }
+    } finally {
+      await Promise.allSettled(logging)
+    }
+  }
+}

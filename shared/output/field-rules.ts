@@ -1,0 +1,96 @@
+import { type JsonSchema, named, requiredKeys, under } from '../arguments/json-schema.ts'
+import { pathSteps } from '../arguments/paths.ts'
+import { dereference, selfContained } from '../arguments/rewrite.ts'
+import type { Session } from '../session/session.ts'
+import { isRecord } from '../support/json.ts'
+import type { Contract } from '../tool/contract.ts'
+
+export interface FieldRule {
+  /** The roles that see the field as it is. */
+  show: readonly string[]
+  /** What all others get: nothing, or text with only its last characters. The default is `hide`. */
+  otherwise?: 'hide' | { keepLast: number }
+}
+
+type Applied = [steps: string[], otherwise: NonNullable<FieldRule['otherwise']>]
+
+/** The rules that this caller's roles do not lift. */
+function rulesFor({ fields }: Contract, { roles }: Session): Applied[] {
+  return fields.flatMap(([path, { show, otherwise = 'hide' }]): Applied[] =>
+    show.some((role) => roles.includes(role)) ? [] : [[pathSteps(path), otherwise]],
+  )
+}
+
+/** The length is not given away, and a short value is not given away whole. */
+function masked(value: unknown, keepLast: number): string {
+  const characters = typeof value === 'object' ? [] : [...String(value)]
+  const kept = Math.min(keepLast, Math.floor(characters.length / 2))
+  return `••••${characters.slice(characters.length - kept).join('')}`
+}
+
+function editValue(value: unknown, [[step, ...rest], otherwise]: Applied): unknown {
+  if (value === undefined) return value
+  if (step === undefined)
+    return otherwise === 'hide' ? undefined : masked(value, otherwise.keepLast)
+  const inner = (item: unknown): unknown => editValue(item, [rest, otherwise])
+  if (step === '[]')
+    return Array.isArray(value) ? value.map(inner).filter((item) => item !== undefined) : value
+  if (!isRecord(value)) return value
+  const entries = Object.entries(value).map(([key, item]) => [
+    key,
+    step === '*' || step === key ? inner(item) : item,
+  ])
+  return Object.fromEntries(entries.filter(([, item]) => item !== undefined))
+}
+
+/** A copy of a result, with what this caller may not see hidden or masked. */
+export function applyFieldRules(contract: Contract, session: Session, result: unknown): unknown {
+  return rulesFor(contract, session).reduce(editValue, result)
+}
+
+/** What stands at the end of the path afterwards. `false` is the schema that nothing meets. */
+function editSchema(schema: JsonSchema, root: JsonSchema, rule: Applied): JsonSchema | false {
+  const [[step, ...rest], otherwise] = rule
+  if (step === undefined) return otherwise !== 'hide' && { type: 'string', description: 'Masked.' }
+  if ('$ref' in schema) return editSchema(dereference(schema, root), root, rule)
+  const inner = (child: JsonSchema): JsonSchema | false =>
+    editSchema(child, root, [rest, otherwise])
+  // Conditions on the whole may not hold once a part has changed.
+  const { oneOf, anyOf = oneOf, minItems: _a, minProperties: _b, uniqueItems: _c, ...own } = schema
+  const node: Record<string, unknown> = anyOf ? { ...own, anyOf } : own
+  for (const keyword of ['anyOf', 'allOf'].filter((keyword) => keyword in node)) {
+    node[keyword] = under(node, keyword).map((option) => editSchema(option, root, rule))
+  }
+  if (step === '[]' && 'prefixItems' in node)
+    node.prefixItems = under(node, 'prefixItems').map(inner)
+  const holder = step === '[]' ? 'items' : step === '*' ? 'additionalProperties' : undefined
+  if (holder && isRecord(node[holder])) node[holder] = inner(node[holder])
+  if ('properties' in node) {
+    const kept = named(node)
+      .map(([key, child]) => [key, key === step || step === '*' ? inner(child) : child])
+      .filter(([, child]) => child)
+    node.properties = Object.fromEntries(kept)
+    node.required = requiredKeys(node).filter((key) => kept.some(([name]) => name === key))
+  }
+  return node
+}
+
+const views = new WeakMap<Contract, Map<string, Contract>>()
+
+/** The contract as this caller sees it. Callers under the same rules share one. */
+export function viewOf(contract: Contract, session: Session): Contract {
+  const rules = rulesFor(contract, session)
+  if (rules.length === 0) return contract
+  const known = views.get(contract) ?? new Map<string, Contract>()
+  const key = JSON.stringify(rules)
+  let view = known.get(key)
+  if (!view) {
+    const json = rules.reduce(
+      (schema, rule) => selfContained(editSchema(schema, schema, rule) || {}, schema),
+      selfContained(contract.output.json),
+    )
+    view = { ...contract, output: { ...contract.output, json } }
+    views.set(contract, known.set(key, view))
+  }
+  return view
+}

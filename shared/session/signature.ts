@@ -1,0 +1,68 @@
+import { type JWTVerifyGetKey, jwtVerify } from 'jose'
+import { digest, isRecord } from '../support/json.ts'
+import { describeError } from '../support/log.ts'
+import { type Refusal, refuse } from '../tool/refusal.ts'
+import type { CallRequest } from '../tool/wire.ts'
+import { ASYMMETRIC } from './keys.ts'
+
+export const SIGNATURE_TYPE = 'toolward-call+jwt'
+const MAX_AGE_SECONDS = 300
+const SKEW_SECONDS = 30
+/** A nonce is kept for as long as its signature could still pass. */
+export const NONCE_MS = (MAX_AGE_SECONDS + 2 * SKEW_SECONDS) * 1000
+
+/** All of a call that could be altered on its way, each part exactly as it is sent. */
+export interface SignedParts {
+  tool: string
+  authorization: string | null
+  idempotencyKey: string | null
+  version?: unknown
+  arguments?: unknown
+  reason?: unknown
+  context?: unknown
+  task?: unknown
+}
+
+export function callDigest(parts: SignedParts): string {
+  const {
+    tool,
+    version,
+    arguments: args,
+    reason,
+    context,
+    task,
+    idempotencyKey,
+    authorization,
+  } = parts
+  return digest(tool, version, args, reason, context, task === true, idempotencyKey, authorization)
+}
+
+/** The signature's nonce, for the ledger to use up. */
+export async function verifySignature(
+  key: JWTVerifyGetKey,
+  signature: string | undefined,
+  { tool, headers, idempotencyKey, body }: CallRequest,
+): Promise<string | Refusal> {
+  const parts = {
+    ...(isRecord(body) && body),
+    tool,
+    idempotencyKey,
+    authorization: headers.get('authorization'),
+  }
+  try {
+    const checks = {
+      algorithms: ASYMMETRIC,
+      typ: SIGNATURE_TYPE,
+      maxTokenAge: MAX_AGE_SECONDS,
+      clockTolerance: SKEW_SECONDS,
+      requiredClaims: ['jti'],
+    }
+    const { payload } = await jwtVerify(signature ?? '', key, checks)
+    if (payload.call !== callDigest(parts)) throw new Error('The signature is for another call')
+    return digest(payload.jti)
+  } catch (error) {
+    return refuse('unauthenticated', "This call lacks the orchestrator's valid signature.", {
+      detail: describeError(error),
+    })
+  }
+}

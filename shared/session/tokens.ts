@@ -1,0 +1,93 @@
+import { decodeJwt, errors, jwtVerify } from 'jose'
+import { describeError } from '../support/log.ts'
+import type { Awaitable } from '../support/time.ts'
+import { type Refusal, refuse, refused } from '../tool/refusal.ts'
+import { KeysUnavailable } from './keys.ts'
+import { checkedSession, type Grant, type Session, toSession } from './session.ts'
+import { AGENT_ISSUER, type Issuer } from './trust.ts'
+
+export const MAX_CREDENTIAL_LENGTH = 8192
+const CACHE_SIZE = 1000
+/** A cached token is verified again this often, so that a removed key or a revocation takes effect. */
+const CACHE_MS = 30_000
+
+/** The credential in a header's value. In `Authorization` it follows "Bearer". */
+export function credentialIn(header: string, value: string): string | undefined {
+  if (value.length > MAX_CREDENTIAL_LENGTH) return undefined
+  return header === 'authorization' ? /^Bearer +(\S+)$/i.exec(value)?.[1] : value
+}
+
+export function noCredential(): Refusal {
+  return refuse('unauthenticated', 'Send a token as "Authorization: Bearer …".')
+}
+
+function explain(error: unknown): Refusal {
+  const detail = describeError(error)
+  if (error instanceof KeysUnavailable) {
+    return refuse('unavailable', "The issuer's keys cannot be fetched. Retry shortly.", { detail })
+  }
+  const fault = error instanceof errors.JWTExpired ? 'has expired' : 'is not valid here'
+  return refuse('unauthenticated', `The token ${fault}. Get a new one.`, { detail })
+}
+
+/** Verifies the JWTs that come in one header. That is half the cost of a call, so it is cached. */
+export class TokenVerifier {
+  readonly header: string
+  readonly #issuers: readonly Issuer[]
+  readonly #confirm: (session: Session) => Promise<Session | Refusal>
+  readonly #verified = new Map<string, { session: Session; until: number }>()
+
+  constructor(
+    header: string,
+    issuers: readonly Issuer[],
+    confirm: (session: Session) => Promise<Session | Refusal>,
+  ) {
+    this.header = header
+    this.#issuers = issuers
+    this.#confirm = confirm
+  }
+
+  verify(value: string): Awaitable<Session | Refusal> {
+    const known = this.#verified.get(value)
+    return known && Date.now() < known.until ? known.session : this.#verifyAnew(value)
+  }
+
+  forget({ tenant, user }: Session): void {
+    for (const [value, { session }] of this.#verified) {
+      if (session.tenant === tenant && session.user === user) this.#verified.delete(value)
+    }
+  }
+
+  async #verifyAnew(value: string): Promise<Session | Refusal> {
+    const token = credentialIn(this.header, value)
+    const claimed = token ? await this.#read(token).catch(explain) : noCredential()
+    const session = refused(claimed) ? claimed : await this.#confirm(claimed)
+    if (refused(session)) return session
+    const verified = this.#verified
+    verified.delete(value)
+    if (verified.size >= CACHE_SIZE) verified.delete(verified.keys().next().value ?? '')
+    verified.set(value, {
+      session,
+      until: Math.min((session.expiresAt ?? 0) * 1000, Date.now() + CACHE_MS),
+    })
+    return session
+  }
+
+  async #read(token: string): Promise<Session | Refusal> {
+    // The unverified claim only picks the keys to try. It is checked with the rest.
+    const { iss } = decodeJwt(token)
+    const trusted = this.#issuers.find(({ issuer }) => issuer === iss)
+    if (!trusted) throw new Error('The issuer is not a trusted one')
+    const { key, issuer, audience, algorithms } = trusted
+    const { payload } = await jwtVerify<{ grant: Grant }>(token, key, {
+      issuer,
+      audience,
+      algorithms,
+      requiredClaims: ['exp'],
+    })
+    const session = toSession(payload, trusted)
+    return refused(session) || issuer !== AGENT_ISSUER
+      ? session
+      : checkedSession({ ...session, grant: payload.grant })
+  }
+}
