@@ -1,6 +1,9 @@
 // How the time of one request grows with the tools, the batch and the session's past.
 import { join } from 'node:path'
 import { withBareRuntime } from '../cli/bare-runtime.ts'
+import { startLocal } from '../cli/local.ts'
+import type { LocalKey } from '../cli/local-key.ts'
+import { withScratch } from '../cli/scratch.ts'
 import { quantile } from './statistics.ts'
 
 type Send = () => Promise<void>
@@ -8,11 +11,26 @@ type Send = () => Promise<void>
 const main = join(import.meta.dirname, 'workers/many-tools.ts')
 const workers = [50, 500].map((TOOLS) => ({ name: `tools-${TOOLS}`, main, vars: { TOOLS } }))
 
+async function senderTo(url: URL, key: LocalKey | undefined, body?: () => object): Promise<Send> {
+  const headers = {
+    authorization: `Bearer ${await key?.mint({ tenant: 't', user: crypto.randomUUID(), scopes: ['orders'] })}`,
+  }
+  return async () => {
+    const response = await fetch(url, {
+      method: body ? 'POST' : 'GET',
+      headers,
+      body: JSON.stringify(body?.()),
+    })
+    const text = await response.text()
+    if (!response.ok || text.includes('"is_error":true')) throw new Error(text)
+  }
+}
+
 /** Times the two in turn, one request at a time, after a warm-up. */
-async function compare(
+async function compare<Size>(
   title: string,
-  sizes: [number, number],
-  prepare: (size: number) => Promise<Send>,
+  sizes: [Size, Size],
+  prepare: (size: Size) => Promise<Send>,
 ): Promise<void> {
   const senders = [await prepare(sizes[0]), await prepare(sizes[1])]
   const times: number[][] = [[], []]
@@ -30,21 +48,8 @@ async function compare(
 }
 
 await withBareRuntime(workers, async ({ urlOf, key }) => {
-  async function sender(worker: string, path: string, body?: () => object): Promise<Send> {
-    const url = new URL(path, await urlOf(worker))
-    const headers = {
-      authorization: `Bearer ${await key.mint({ tenant: 't', user: crypto.randomUUID(), scopes: ['orders'] })}`,
-    }
-    return async () => {
-      const response = await fetch(url, {
-        method: body ? 'POST' : 'GET',
-        headers,
-        body: JSON.stringify(body?.()),
-      })
-      const text = await response.text()
-      if (!response.ok || text.includes('"is_error":true')) throw new Error(text)
-    }
-  }
+  const sender = async (worker: string, path: string, body?: () => object): Promise<Send> =>
+    senderTo(new URL(path, await urlOf(worker)), key, body)
 
   await compare('Listing tools', [50, 500], (size) => sender(`tools-${size}`, '/v1/tools'))
   await compare('Listing them for OpenAI', [50, 500], (size) =>
@@ -68,4 +73,17 @@ await withBareRuntime(workers, async ({ urlOf, key }) => {
     while (n < size) await Promise.all(Array.from({ length: 20 }, send))
     return send
   })
+})
+
+await withScratch(async (STATE_DIR) => {
+  const local = await startLocal({
+    root: join(import.meta.dirname, 'workers/isolates'),
+    env: { PORT: '0', STATE_DIR },
+    direct: true,
+  })
+  const url = await local.runtime.unsafeGetDirectURL('isolates-both')
+  const body = (): object => ({ version: '1.0.0', arguments: { order_id: '#W1' } })
+  await compare('A plain call', ['shared', 'isolated'], (tool) =>
+    senderTo(new URL(`/v1/tools/${tool}`, url), local.key, body),
+  ).finally(local.stop)
 })

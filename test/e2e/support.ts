@@ -52,17 +52,22 @@ export function project(files) {
   return root
 }
 
-/** A JSON server on loopback. `answer` gets the parsed body and the request. */
-export async function jsonServer(answer) {
-  const server = createServer(async (request, response) => {
+/** A server on loopback. Gives its URL. */
+export async function httpServer(handle) {
+  const server = createServer(handle)
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  afterwards(() => server.close().closeAllConnections())
+  return `http://127.0.0.1:${server.address().port}`
+}
+
+/** `answer` gets the parsed body and the request, and what it returns is sent as JSON. */
+export function jsonServer(answer) {
+  return httpServer(async (request, response) => {
     const body = await text(request)
     const reply = await answer(body ? JSON.parse(body) : undefined, request, response)
     if (!response.headersSent)
       response.setHeader('content-type', 'application/json').end(JSON.stringify(reply))
   })
-  await once(server.listen(0, '127.0.0.1'), 'listening')
-  afterwards(() => server.close().closeAllConnections())
-  return `http://127.0.0.1:${server.address().port}`
 }
 
 export async function scriptedJudge(verdictFor = () => 'allow') {

@@ -35,6 +35,7 @@ describe('an event', () => {
         outcome: 'refused',
         code: 'invalid_arguments',
         arguments: { n: 'many' },
+        reason: 'The user asked.',
         issues: [{ path: 'n', message: 'Expected number' }],
       },
     ])

@@ -32,6 +32,7 @@ describe('tokens', () => {
       id: 's',
       scopes: ['use'],
       roles: ['a b'],
+      expiresAt: expect.any(Number),
     })
   })
 
