@@ -131,5 +131,6 @@ export async function finishGuards<Args>(call: Call<Args>, success: Success): Pr
       logFault('guard_unfinished', { callId: call.id, tool: call.tool, guard: guard.name, cause })
     }
   }
-  await Promise.all(call.definition.guards.map(finish))
+  const { guards } = call.definition
+  if (guards.length > 0) await Promise.all(guards.map(finish))
 }

@@ -63,7 +63,7 @@ export function variable(): Binding<string> {
 }
 
 export function missingBindings(bindings: Bindings, env: RawEnv): string[] {
-  return Object.entries(bindings).flatMap(([name, { is }]) => (is(env[name]) ? [] : [name]))
+  return Object.keys(bindings).filter((name) => !bindings[name]?.is(env[name]))
 }
 
 function satisfies<B extends Bindings>(env: RawEnv, bindings: B): env is EnvOf<B> {

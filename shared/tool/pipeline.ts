@@ -84,6 +84,7 @@ async function admit<Args>(
 
 /** A finished key, the guards, the model, a person. Gives nothing if the handler may run. */
 async function clear<Args>(call: Call<Args>): Promise<Refusal | Replay | undefined> {
+  if (call.definition.guards.length === 0 && !call.usesLedger) return undefined
   const found = await checkGuards(call, { claim: !call.needsReview })
   if (found.answer || !(call.needsReview || found.escalation)) return found.answer
 
