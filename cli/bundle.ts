@@ -1,13 +1,14 @@
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { type BuildOptions, build } from 'esbuild'
+import { CONDITIONS } from './package.ts'
 import { withScratch } from './scratch.ts'
 
 const FOR_WORKERS: BuildOptions = {
   bundle: true,
   format: 'esm',
   target: 'es2024',
-  conditions: ['workerd', 'worker', 'browser'],
+  conditions: CONDITIONS,
   external: ['cloudflare:*', 'node:*'],
   logLevel: 'silent',
 }

@@ -1,4 +1,5 @@
 import * as v from 'valibot'
+import { STATE_SETTINGS } from '../shared/audit/settings.ts'
 import { serviceBinding } from '../shared/gateway/catalogue.ts'
 import { workflowBinding } from '../shared/tasks/task.ts'
 import type { BindingSpec } from '../shared/tool/bindings.ts'
@@ -86,13 +87,17 @@ function planWorker(
     secrets: {},
     unset: [],
   }
-  if (role === 'state') return { ...plan, objects: Object.values(OBJECTS) }
 
-  const give = (key: string, secret: boolean): void => {
+  const give = (key: string, secret = SECRET_SETTINGS.includes(key)): void => {
     if (values[key] === undefined) return
     if (secret) plan.secrets[key] = String(values[key])
     else plan.vars[key] = values[key]
   }
+  if (role === 'state') {
+    for (const key of STATE_SETTINGS) give(key)
+    return { ...plan, objects: Object.values(OBJECTS) }
+  }
+
   const object = (binding: keyof typeof OBJECTS): void => {
     plan.resources[binding] = {
       type: 'object',
@@ -109,7 +114,7 @@ function planWorker(
     ...(uses.has('judge') ? JUDGE_SETTINGS : []),
     ...(role === 'gateway' ? GATEWAY_SETTINGS : []),
   ]) {
-    give(key, SECRET_SETTINGS.includes(key))
+    give(key)
   }
   object('TOOLWARD_AUDIT')
   if (values.RECEIPTS === 'ledger' && uses.delete('receipts')) uses.add('ledger')

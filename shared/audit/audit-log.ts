@@ -1,124 +1,113 @@
 import { DurableObject } from 'cloudflare:workers'
-import { hashText } from '../support/json.ts'
+import { logFault } from '../support/log.ts'
 import { migrate } from '../support/migrate.ts'
-import type { AuditQuery, AuditStore, NewEvent, Verification } from './event.ts'
+import type { RawEnv } from '../tool/bindings.ts'
+import { listAlerts, raiseAlerts } from './alerts.ts'
+import { chainEnd, dropThrough, extend, positionAt, verifyChain } from './chain.ts'
+import type {
+  Alert,
+  Anchor,
+  AuditQuery,
+  AuditStore,
+  NewEvent,
+  Summary,
+  SummaryQuery,
+  Verification,
+} from './event.ts'
+import { FORMATS } from './formats.ts'
+import { readPage } from './pages.ts'
+import { readStateSettings, type StateSettings } from './settings.ts'
+import { addTallies, baselineOf, DAY, dropTallies, HOUR, summarise } from './tallies.ts'
+import { deliverAlerts, nextDelivery } from './webhook.ts'
 
 /** Anyone can cause an unverified rejection, so that log keeps only its newest events. */
 const UNVERIFIED_EVENTS = 10_000
-const VERIFY_PAGE = 1000
-const FILTERS = ['tool', 'code', 'outcome', 'session'] as const
+/** The most that one turn drops, so that a backlog never holds up appends for long. */
+const DROP_LIMIT = 10_000
 
-// The filter columns are computed from the hashed text, so they cannot disagree with it.
-const FORMATS = [
-  `CREATE TABLE events (
-     position INTEGER PRIMARY KEY,
-     event TEXT NOT NULL,
-     hash TEXT NOT NULL,
-     at TEXT AS (event ->> 'at'),
-     tool TEXT AS (event ->> 'tool'),
-     code TEXT AS (event ->> 'code'),
-     outcome TEXT AS (event ->> 'outcome'),
-     session TEXT AS (event ->> 'session')
-   );
-   CREATE INDEX events_at ON events (at);
-   CREATE INDEX events_tool ON events (tool);
-   CREATE INDEX events_code ON events (code);
-   CREATE INDEX events_outcome ON events (outcome);
-   CREATE INDEX events_session ON events (session);
-   CREATE TABLE chain (
-     end TEXT PRIMARY KEY, position INTEGER NOT NULL, hash TEXT NOT NULL, at TEXT NOT NULL
-   ) WITHOUT ROWID;
-   INSERT INTO chain VALUES ('base', 0, '', ''), ('head', 0, '', '');`,
-]
-
-type Link = { position: number; hash: string; at: string }
-type Row = Link & { event: string }
-
-/** One tenant's events, in order, each hashed together with the one before it. */
-export class AuditLog extends DurableObject implements AuditStore {
+/** One tenant's events, in order and hash-chained, with their counts and alerts. */
+export class AuditLog extends DurableObject<RawEnv> implements AuditStore {
   readonly #sql = this.ctx.storage.sql
+  readonly #settings: StateSettings
+  /** Whether anything may be dropped. Under settings that cannot be read, nothing is. */
+  readonly #trims: boolean
+  #group: { events: NewEvent[]; committed: Promise<void> } | undefined
+  #baseline: { hour: number; value: number | undefined } | undefined
+  #armed = false
 
-  constructor(ctx: DurableObjectState, env: Cloudflare.Env) {
+  constructor(ctx: DurableObjectState, env: RawEnv) {
     super(ctx, env)
+    const { settings, problem } = readStateSettings(env)
+    if (problem) logFault('bad_settings', { problem })
+    this.#settings = settings
+    this.#trims = !problem
     migrate(ctx.storage, FORMATS)
   }
 
-  /** The runtime holds the answer back until the rows are durable. */
-  async append(events: NewEvent[]): Promise<void> {
-    this.ctx.storage.transactionSync(() => {
-      let { position, hash, at } = this.#end('head')
-      const now = new Date().toISOString()
-      if (now > at) at = now
-      for (const event of events) {
-        const text = JSON.stringify({ at, ...event })
-        hash = hashText(hash + text)
-        this.#sql.exec('INSERT INTO events VALUES (?, ?, ?)', ++position, text, hash)
-      }
-      this.#move('head', { position, hash, at })
-      if (events[0]?.tenant === null) this.#dropThrough(position - UNVERIFIED_EVENTS)
-    })
+  /** Appends that arrive together share a transaction. None is answered until that is durable. */
+  append(events: NewEvent[]): Promise<void> {
+    this.#group ??= { events: [], committed: scheduler.wait(0).then(() => this.#commit()) }
+    this.#group.events.push(...events)
+    return this.#group.committed
   }
 
   async page(query: AuditQuery): Promise<string> {
-    const filters = FILTERS.filter((name) => query[name] !== undefined)
-    const rows = this.#sql
-      .exec<Row>(
-        `SELECT position, event FROM events WHERE position >= ? AND position < ?
-         ${filters.map((name) => `AND ${name} = ?`).join(' ')} ORDER BY position DESC LIMIT ?`,
-        query.since === undefined ? 0 : this.#firstSince(query.since),
-        query.cursor ?? Number.MAX_SAFE_INTEGER,
-        ...filters.map((name) => query[name]),
-        query.limit + 1,
-      )
-      .toArray()
-    const shown = rows.slice(0, query.limit)
-    const cursor = rows.length > shown.length ? `"${shown.at(-1)?.position}"` : 'null'
-    return `{"events":[${shown.map((row) => row.event).join(',')}],"cursor":${cursor}}`
+    return readPage(this.#sql, query)
   }
 
-  async verify(): Promise<Verification> {
-    const base = this.#end('base')
-    const head = this.#end('head')
-    const summary = { events: head.position - base.position, head: head.hash }
-    let { position, hash } = base
-    const rest = 'SELECT position, event, hash FROM events WHERE position > ? AND position <= ?'
-    while (position < head.position) {
-      const last = Math.min(position + VERIFY_PAGE, head.position)
-      for (const row of this.#sql.exec<Row>(rest, position, last).toArray()) {
-        hash = hashText(hash + row.event)
-        position++
-        if (row.position !== position || row.hash !== hash)
-          return { ok: false, ...summary, position }
-      }
-      if (position < last) return { ok: false, ...summary, position: position + 1 }
-      // Lets appends in, which would otherwise wait for the whole of a long log.
-      await scheduler.wait(0)
-      if (this.#end('base').position > position) return this.verify()
-    }
-    return hash === head.hash ? { ok: true, ...summary } : { ok: false, ...summary, position }
+  verify(anchor?: Anchor): Promise<Verification> {
+    return verifyChain(this.#sql, anchor)
   }
 
-  #firstSince(time: number): number {
-    const first = 'SELECT position FROM events WHERE at >= ? ORDER BY at, position LIMIT 1'
-    const [row] = this.#sql.exec<Row>(first, new Date(time).toISOString()).toArray()
-    return row?.position ?? Number.MAX_SAFE_INTEGER
+  async summary(query: SummaryQuery): Promise<Summary> {
+    return summarise(this.#sql, query, Date.now())
   }
 
-  /** The last dropped event becomes the base, from which the rest can still be verified. */
-  #dropThrough(position: number): void {
-    const last = 'SELECT position, hash, at FROM events WHERE position = ?'
-    const [base] = this.#sql.exec<Link>(last, position).toArray()
-    if (!base) return
-    this.#move('base', base)
-    this.#sql.exec('DELETE FROM events WHERE position <= ?', position)
+  async alerts(): Promise<Alert[]> {
+    return listAlerts(this.#sql, Date.now())
   }
 
-  #end(end: 'base' | 'head'): Link {
-    return this.#sql.exec<Link>('SELECT position, hash, at FROM chain WHERE end = ?', end).one()
+  override async alarm(): Promise<void> {
+    await deliverAlerts(this.#sql, this.#settings)
+    const sql = this.#sql
+    const now = Date.now()
+    const retentionMs = this.#settings.AUDIT_RETENTION_DAYS * DAY
+    const expired = this.#trims ? positionAt(sql, now - retentionMs) - 1 : 0
+    this.ctx.storage.transactionSync(() => {
+      this.#drop(expired)
+      dropTallies(sql, now, retentionMs)
+      sql.exec('DELETE FROM alerts WHERE last < ? AND due IS NULL', now - retentionMs)
+    })
+    const [base, head] = [chainEnd(sql, 'base').position, chainEnd(sql, 'head').position]
+    const sweep = base < expired ? now + 1000 : base < head ? now + DAY : null
+    const times = [sweep, nextDelivery(sql)].filter((time) => time !== null)
+    this.#armed = times.length > 0
+    if (this.#armed) await this.ctx.storage.setAlarm(Math.min(...times))
   }
 
-  #move(end: 'base' | 'head', { position, hash, at }: Link): void {
-    const update = 'UPDATE chain SET position = ?, hash = ?, at = ? WHERE end = ?'
-    this.#sql.exec(update, position, hash, at, end)
+  async #commit(): Promise<void> {
+    const events = this.#group?.events ?? []
+    this.#group = undefined
+    const { storage } = this.ctx
+    const sql = this.#sql
+    const now = Date.now()
+    const hour = Math.floor(now / HOUR)
+    if (this.#baseline?.hour !== hour) this.#baseline = { hour, value: baselineOf(sql, now) }
+
+    const alerted = storage.transactionSync(() => {
+      const head = extend(sql, events, now)
+      if (events[0]?.tenant === null) this.#drop(head - UNVERIFIED_EVENTS)
+      else if (this.#trims) this.#drop(head - this.#settings.AUDIT_MAX_EVENTS)
+      addTallies(sql, events, now)
+      return raiseAlerts(sql, events, this.#settings, this.#baseline?.value, now)
+    })
+    if (alerted) await storage.setAlarm(now)
+    else if (!this.#armed && (await storage.getAlarm()) === null) await storage.setAlarm(now + DAY)
+    this.#armed = true
+  }
+
+  #drop(through: number): void {
+    if (through > 0)
+      dropThrough(this.#sql, Math.min(through, chainEnd(this.#sql, 'base').position + DROP_LIMIT))
   }
 }

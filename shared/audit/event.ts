@@ -18,6 +18,9 @@ export interface AuditEvent {
   /** As sent, redacted and capped. */
   arguments: unknown
   route?: string
+  /** Set when `tool` is only the name that was asked for. */
+  unlisted?: boolean
+  traceparent?: string
   message?: string
   detail?: string
   issues?: Issue[]
@@ -34,6 +37,11 @@ export interface AuditEvent {
   alert?: boolean
 }
 
+export interface StoredEvent extends AuditEvent {
+  position: number
+  hash: string
+}
+
 export type NewEvent = Omit<AuditEvent, 'at'>
 
 export interface AuditQuery {
@@ -45,19 +53,61 @@ export interface AuditQuery {
   since?: number
   /** Only events before this position. */
   cursor?: number
+  /** Only events after this position, and then oldest first. */
+  after?: number
   limit: number
 }
 
-export type Verification =
-  | { ok: true; events: number; head: string }
-  | { ok: false; events: number; head: string; position: number }
+/** A head that was kept elsewhere, which the chain must still pass through. */
+export interface Anchor {
+  position: number
+  hash: string
+}
+
+export type Verification = { events: number; head: string; anchor: string } & (
+  | { ok: true }
+  | { ok: false; position: number }
+)
+
+export interface SummaryQuery {
+  hours: number
+  tool?: string
+  code?: string
+}
+
+/** `subject` is a call's code (empty for a success), a field's path or a guard's name. */
+export type Tally = { tool: string; subject: string; count: number }
+
+export interface Summary {
+  /** The first and last buckets, and their length, in milliseconds. */
+  from: number
+  to: number
+  step: number
+  calls: (Tally & { at: number })[]
+  fields: Tally[]
+  shadowed: Tally[]
+}
+
+export interface Alert {
+  id: string
+  tenant: string | null
+  kind: 'rejections' | 'containment'
+  rule: 'threshold' | 'baseline' | 'event'
+  message: string
+  at: string
+  lastAt: string
+  open: boolean
+  delivery: 'none' | 'pending' | 'delivered' | 'failed'
+}
 
 /** The audit Durable Object, as its callers see it. */
 export interface AuditStore {
   append(events: NewEvent[]): Promise<void>
   /** A page of `{events, cursor}`, already JSON. */
   page(query: AuditQuery): Promise<string>
-  verify(): Promise<Verification>
+  verify(anchor?: Anchor): Promise<Verification>
+  summary(query: SummaryQuery): Promise<Summary>
+  alerts(): Promise<Alert[]>
 }
 
 export const UNVERIFIED_LOG = 'unverified'

@@ -7,6 +7,7 @@ import type { Issue, Refusal } from '../tool/refusal.ts'
 import type { Services } from '../tool/services.ts'
 import type { Reply } from '../tool/wire.ts'
 import type { NewEvent } from './event.ts'
+import type { Stopwatch } from './observe.ts'
 import { type Redactor, redactor } from './redact.ts'
 
 const APPEND_DEADLINE_MS = 3000
@@ -30,6 +31,8 @@ export interface Trail {
   approval?: string
   logs?: string[]
   alert?: boolean
+  traceparent?: string
+  stopwatch?: Stopwatch
   decision?: 'approved' | 'denied'
 }
 
@@ -61,6 +64,8 @@ function toEvent(trail: Trail, refusal: Refusal | undefined, redact: Redactor): 
     outcome: error ? 'refused' : (trail.decision ?? 'ok'),
     code: error?.code ?? null,
     arguments: redact.payload(trail.arguments),
+    unlisted: (tool !== undefined && !trail.contract) || undefined,
+    traceparent: trail.traceparent,
     guard: trail.guard,
     logs: trail.logs,
     alert: trail.alert,

@@ -1,11 +1,11 @@
 import { Hono } from 'hono'
 import * as v from 'valibot'
-import { readBody } from '../arguments/body.ts'
 import { record } from '../audit/record.ts'
 import type { Approval, Decision } from '../ledger/protocol.ts'
+import { Assertion } from '../passkeys/ceremonies.ts'
 import { type Refusal, refuse, refused } from '../tool/refusal.ts'
-import { readShape } from '../tool/wire.ts'
-import { privateJson, type Routes, signedIn, type Visit } from './route.ts'
+import { ceremoniesOf } from './passkey-routes.ts'
+import { privateJson, type Routes, readJson, signedIn, type Visit } from './route.ts'
 
 const DECIDE = 'approvals:decide'
 const PAGE = 100
@@ -13,6 +13,7 @@ const PAGE = 100
 const Verdict = v.strictObject({
   decision: v.picklist(['approve', 'deny']),
   note: v.optional(v.pipe(v.string(), v.maxLength(500))),
+  passkey: v.optional(Assertion),
 })
 
 function noApproval(): Refusal {
@@ -29,14 +30,31 @@ function asked({ session }: Visit, approval: Approval): boolean {
   return approval.user === session.user && approval.session === session.id
 }
 
+/** What a passkey's challenge is bound to: this one call, as it was shown. */
+function purposeOf({ id, tool, version, arguments: args, preview }: Approval): unknown[] {
+  return [id, tool, version, args, preview]
+}
+
+async function challenge(visit: Visit): Promise<Response | Refusal> {
+  const approval = await find(visit)
+  const options = approval ? await ceremoniesOf(visit).challenge(purposeOf(approval)) : noApproval()
+  return refused(options) ? options : privateJson(options)
+}
+
 async function decide(visit: Visit): Promise<Response | Refusal> {
-  const { services, session, request, trail } = visit
-  const sent = readShape(Verdict, await readBody(request.raw, services.limits))
+  const { services, session, trail } = visit
+  const sent = await readJson(visit, Verdict)
   if (refused(sent)) return sent
   const found = await find(visit)
   if (!found) return noApproval()
   trail.approval = found.id
   if (asked(visit, found)) return refuse('forbidden', 'A session cannot decide on its own call.')
+
+  // Saying no is always safe, so only a yes needs the passkey.
+  const needsPasskey = services.settings.REQUIRE_PASSKEY && sent.decision === 'approve'
+  const unconfirmed =
+    needsPasskey && (await ceremoniesOf(visit).confirm(sent.passkey, purposeOf(found)))
+  if (unconfirmed) return unconfirmed
 
   const status = sent.decision === 'approve' ? 'approved' : 'denied'
   const decision: Decision = { status, decidedBy: session.user, note: sent.note }
@@ -64,7 +82,11 @@ export function approvalRoutes(): Hono<Routes> {
     const approvals = await services
       .ledger(session.tenant)
       .pendingApprovals(request.query('cursor') ?? '', PAGE)
-    return privateJson({ approvals, cursor: approvals[PAGE - 1]?.id ?? null })
+    return privateJson({
+      approvals,
+      cursor: approvals[PAGE - 1]?.id ?? null,
+      passkeyRequired: services.settings.REQUIRE_PASSKEY,
+    })
   })
   const one = signedIn([], async (visit) => {
     const approval = await find(visit)
@@ -74,5 +96,6 @@ export function approvalRoutes(): Hono<Routes> {
   return new Hono<Routes>()
     .get('/', inbox)
     .get('/:id', one)
+    .post('/:id/challenge', signedIn([DECIDE], challenge))
     .post('/:id', signedIn([DECIDE], decide, { confirmed: true }))
 }

@@ -1,6 +1,7 @@
 import { Hono } from 'hono'
 import * as v from 'valibot'
 import { type AuditStore, OUTCOMES, UNVERIFIED_LOG } from '../audit/event.ts'
+import { EXPORTS, exportEvents } from '../audit/export.ts'
 import { type Refusal, refuse, refused, STATUS } from '../tool/refusal.ts'
 import { readShape } from '../tool/wire.ts'
 import { privateJson, type Routes, signedIn, type Visit } from './route.ts'
@@ -28,12 +29,34 @@ const Query = v.strictObject({
   session: v.optional(v.string()),
   since: v.optional(Instant),
   cursor: v.optional(Whole),
+  after: v.optional(Whole),
   limit: v.pipe(
     v.optional(Whole, '100'),
     v.minValue(1),
     v.transform((limit) => Math.min(limit, 1000)),
   ),
 })
+
+const Export = v.strictObject({
+  ...v.omit(Query, ['cursor', 'limit']).entries,
+  format: v.optional(v.picklist(['jsonl', 'csv']), 'jsonl'),
+})
+
+const Period = v.strictObject({
+  ...v.pick(Query, ['log', 'tool', 'code']).entries,
+  hours: v.pipe(v.optional(Whole, '24'), v.minValue(1), v.maxValue(720)),
+})
+
+const Anchor = v.pipe(
+  v.string(),
+  v.regex(/^\d{1,15}:[\da-f]*$/),
+  v.transform((text) => ({
+    position: Number.parseInt(text, 10),
+    hash: text.slice(text.indexOf(':') + 1),
+  })),
+)
+
+const Verify = v.strictObject({ log: Query.entries.log, anchor: v.optional(Anchor) })
 
 /** The caller's own log. The log of unverified callers belongs to the operator's tenant. */
 function logOf({ request, session, services }: Visit): AuditStore | Refusal {
@@ -42,16 +65,49 @@ function logOf({ request, session, services }: Visit): AuditStore | Refusal {
   return refuse('forbidden', 'Only the tenant named by OPERATOR_TENANT may read this log.')
 }
 
-export function auditRoutes(): Hono<Routes> {
-  const page = signedIn(['audit:read'], async (visit) => {
-    const query = readShape(Query, visit.request.query())
+/** A route that reads the caller's log, by a query string of the given shape. */
+function reading<T>(
+  schema: v.GenericSchema<unknown, T>,
+  read: (log: AuditStore, query: T) => Promise<Response | object | string>,
+): ReturnType<typeof signedIn> {
+  return signedIn(['audit:read'], async (visit) => {
+    const query = readShape(schema, visit.request.query())
     if (refused(query)) return query
     const log = logOf(visit)
-    return refused(log) ? log : privateJson(await log.page(query))
+    const answer = refused(log) ? log : await read(log, query)
+    return refused(answer) || answer instanceof Response ? answer : privateJson(answer)
   })
-  const verify = signedIn(['audit:read'], async (visit) => {
-    const log = logOf(visit)
-    return refused(log) ? log : privateJson(await log.verify())
-  })
-  return new Hono<Routes>().get('/', page).get('/verify', verify)
+}
+
+async function download(
+  log: AuditStore,
+  { format, ...query }: v.InferOutput<typeof Export>,
+): Promise<Response> {
+  const headers = {
+    'content-type': EXPORTS[format].type,
+    'content-disposition': `attachment; filename="audit.${format}"`,
+    'cache-control': 'private, no-store',
+  }
+  return new Response(await exportEvents(log, { ...query, limit: 1 }, format), { headers })
+}
+
+export function auditRoutes(): Hono<Routes> {
+  return new Hono<Routes>()
+    .get(
+      '/audit',
+      reading(Query, (log, query) => log.page(query)),
+    )
+    .get(
+      '/audit/verify',
+      reading(Verify, (log, { anchor }) => log.verify(anchor)),
+    )
+    .get('/audit/export', reading(Export, download))
+    .get(
+      '/audit/summary',
+      reading(Period, (log, query) => log.summary(query)),
+    )
+    .get(
+      '/alerts',
+      reading(v.pick(Query, ['log']), async (log) => ({ alerts: await log.alerts() })),
+    )
 }

@@ -1,12 +1,14 @@
+import { timings } from '../audit/observe.ts'
 import { reject } from '../audit/record.ts'
 import { viewOf } from '../output/field-rules.ts'
 import { authorise } from '../session/authorise.ts'
 import type { Session } from '../session/session.ts'
 import { isRecord } from '../support/json.ts'
 import { describeError } from '../support/log.ts'
+import { trailOf } from '../tool/arrival.ts'
 import { hasMethod, type RawEnv } from '../tool/bindings.ts'
 import type { Contract } from '../tool/contract.ts'
-import { runCall, trailOf } from '../tool/pipeline.ts'
+import { runCall } from '../tool/pipeline.ts'
 import { outcomeUnknown, refuse, refused } from '../tool/refusal.ts'
 import type { Services } from '../tool/services.ts'
 import type { CallRequest, Reply } from '../tool/wire.ts'
@@ -30,14 +32,16 @@ async function send(
   request: CallRequest,
   { doorkeeper, authenticators }: Services,
 ): Promise<Reply> {
-  const credentials = doorkeeper.headers(authenticators)
-  const headers = new Headers([...request.headers].filter(([name]) => credentials.includes(name)))
+  const passedOn = [...doorkeeper.headers(authenticators), 'traceparent']
+  const headers = new Headers([...request.headers].filter(([name]) => passedOn.includes(name)))
   if (request.idempotencyKey !== null) headers.set('idempotency-key', request.idempotencyKey)
   const init = { method: 'POST', headers, body: JSON.stringify(request.body) }
   const response = await service.fetch(`https://tool.invalid/v1/tools/${request.tool}`, init)
   const reply: unknown = await response.json()
-  if (isReply(reply)) return reply
-  throw new Error(`The worker answered ${response.status} without a reply`)
+  if (!isReply(reply)) throw new Error(`The worker answered ${response.status} without a reply`)
+  const timing = response.headers.get('server-timing')
+  if (timing) timings.set(reply, timing)
+  return reply
 }
 
 /** Hands a call to the tool's own Worker, which makes every decision about it. */

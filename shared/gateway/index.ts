@@ -10,6 +10,7 @@ import { approvalRoutes } from './approval-routes.ts'
 import { auditRoutes } from './audit-routes.ts'
 import { Catalogue } from './catalogue.ts'
 import { mcpRoutes } from './mcp-routes.ts'
+import { passkeyRoutes } from './passkey-routes.ts'
 import { privateJson, type Routes, signedIn } from './route.ts'
 import { sessionRoutes } from './session-routes.ts'
 import { taskRoutes } from './task-routes.ts'
@@ -52,7 +53,8 @@ export function gateway({ tools, authenticators = [] }: GatewayOptions): Gateway
     .route('/v1/session', sessionRoutes())
     .route('/v1/tasks', taskRoutes())
     .route('/v1/approvals', approvalRoutes())
-    .route('/v1/audit', auditRoutes())
+    .route('/v1/passkeys', passkeyRoutes())
+    .route('/v1', auditRoutes())
     .notFound(({ req, env }) => notFound(req.raw, env.services))
 
   return {

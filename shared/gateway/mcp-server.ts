@@ -9,7 +9,14 @@ import {
 } from '@modelcontextprotocol/server'
 import { declaresTasksExtension } from '@modelcontextprotocol/server/ext/tasks'
 import { record } from '../audit/record.ts'
-import { approvalPrompt, boxArguments, isToolCall, mcpResult, mcpTool } from '../protocols/mcp.ts'
+import {
+  approvalPrompt,
+  boxArguments,
+  isToolCall,
+  mcpResult,
+  mcpTool,
+  withTrace,
+} from '../protocols/mcp.ts'
 import { isTask } from '../tasks/task.ts'
 import { refuse } from '../tool/refusal.ts'
 import { callRequest } from '../tool/wire.ts'
@@ -51,7 +58,7 @@ function serverFor(visit: Visit, onCall: () => void): Server {
         task,
       }
       const call = callRequest(
-        { tool: name, headers: request.raw.headers, body },
+        { tool: name, headers: withTrace(request.raw.headers, _meta?.traceparent), body },
         _meta?.['toolward/idempotencyKey'],
       )
       const reply = await catalogue.call(call, services, lifetime)

@@ -1,4 +1,6 @@
 import type { Context } from 'hono'
+import type * as v from 'valibot'
+import { readBody } from '../arguments/body.ts'
 import { reject, type Trail } from '../audit/record.ts'
 import { routeTrail, toResponse } from '../protocols/http.ts'
 import { requireScopes } from '../session/authorise.ts'
@@ -8,6 +10,7 @@ import { describeError } from '../support/log.ts'
 import type { Awaitable } from '../support/time.ts'
 import { type Refusal, refuse, refused } from '../tool/refusal.ts'
 import type { Services } from '../tool/services.ts'
+import { readShape } from '../tool/wire.ts'
 import type { Lifetime } from '../tool/worker.ts'
 import type { Catalogue } from './catalogue.ts'
 
@@ -31,6 +34,14 @@ export function privateJson(body: object | string): Response {
   return new Response(typeof body === 'string' ? body : JSON.stringify(body), {
     headers: { 'content-type': 'application/json', 'cache-control': 'private, no-store' },
   })
+}
+
+/** A route's JSON body, by its shape. No body counts as `{}`. */
+export async function readJson<T>(
+  { request, services }: Visit,
+  schema: v.GenericSchema<unknown, T>,
+): Promise<T | Refusal> {
+  return readShape(schema, await readBody(request.raw, services.limits, { orEmpty: true }))
 }
 
 /** Asks the ledger, for what must not outlive a revocation by even a moment. */

@@ -1,7 +1,6 @@
 import { Hono } from 'hono'
 import { importJWK, SignJWT } from 'jose'
 import * as v from 'valibot'
-import { readBody } from '../arguments/body.ts'
 import { record } from '../audit/record.ts'
 import { grantLimit, Lifetime, Narrowing, narrow } from '../session/narrow.ts'
 import { revocationOf, revokeInKv } from '../session/revocation.ts'
@@ -9,8 +8,14 @@ import type { Session } from '../session/session.ts'
 import { MAX_CREDENTIAL_LENGTH } from '../session/tokens.ts'
 import { AGENT_ISSUER } from '../session/trust.ts'
 import { type Refusal, refuse, refused } from '../tool/refusal.ts'
-import { readShape } from '../tool/wire.ts'
-import { confirmSession, privateJson, type Routes, signedIn, type Visit } from './route.ts'
+import {
+  confirmSession,
+  privateJson,
+  type Routes,
+  readJson,
+  signedIn,
+  type Visit,
+} from './route.ts'
 
 const Refresh = v.strictObject({ token: v.optional(v.string()), seconds: Lifetime })
 
@@ -56,11 +61,8 @@ async function issue(
 }
 
 async function start(visit: Visit): Promise<Response | Refusal> {
-  const { request, services, session, catalogue } = visit
-  const wanted = readShape(
-    Narrowing,
-    await readBody(request.raw, services.limits, { orEmpty: true }),
-  )
+  const { services, session, catalogue } = visit
+  const wanted = await readJson(visit, Narrowing)
   if (refused(wanted)) return wanted
   const agent = narrow(session, catalogue.visibleTo(session, services), wanted)
   return refused(agent) ? agent : issue(visit, agent, wanted.seconds)
@@ -68,8 +70,8 @@ async function start(visit: Visit): Promise<Response | Refusal> {
 
 /** By the agent alone, up to the user's token's expiry. Past that, by the user's next token. */
 async function refresh(visit: Visit): Promise<Response | Refusal> {
-  const { request, services, session: caller } = visit
-  const sent = readShape(Refresh, await readBody(request.raw, services.limits, { orEmpty: true }))
+  const { services, session: caller } = visit
+  const sent = await readJson(visit, Refresh)
   if (refused(sent)) return sent
   if (sent.token === undefined) {
     return caller.grant
@@ -110,6 +112,10 @@ async function revoke({ services, session, trail }: Visit): Promise<Response> {
 export function sessionRoutes(): Hono<Routes> {
   return (
     new Hono<Routes>()
+      .get(
+        '/',
+        signedIn([], ({ session }) => privateJson(session)),
+      )
       .post('/', signedIn([], start, { confirmed: true }))
       .post('/refresh', signedIn([], refresh, { confirmed: true }))
       // Not confirmed, so that a revocation which got only half way can be sent again.

@@ -24,7 +24,8 @@ export async function ownTask(
 
   if (found.stalled) await launch(contract.name, { tenant, user, id }, services.env)
   const { task } = (cancel && (await look(true))) || found
-  if (cancel) await record({ ...trail, tool: task.tool, arguments: { cancel: id } }, services)
+  if (cancel)
+    await record({ ...trail, tool: task.tool, contract, arguments: { cancel: id } }, services)
   const { reply } = task
   return reply?.ok
     ? { ...task, reply: { ...reply, result: applyFieldRules(contract, session, reply.result) } }

@@ -1,13 +1,13 @@
 import { Hono } from 'hono'
 import * as v from 'valibot'
-import { readBody } from '../arguments/body.ts'
 import { FORMAT_NAMES, PROVIDERS } from '../protocols/formats.ts'
 import { readCall, toResponse } from '../protocols/http.ts'
+import { isEnabled } from '../session/authorise.ts'
 import type { Contract } from '../tool/contract.ts'
 import { refused } from '../tool/refusal.ts'
-import { Context, type ListedTool, readShape } from '../tool/wire.ts'
+import { type CatalogueEntry, Context, type ListedTool, readShape } from '../tool/wire.ts'
 import { checkBatchSize, runBatch } from './batch.ts'
-import { privateJson, type Routes, signedIn } from './route.ts'
+import { privateJson, type Routes, readJson, signedIn } from './route.ts'
 
 const Format = v.picklist(FORMAT_NAMES)
 const ListQuery = v.object({ format: v.optional(Format) })
@@ -33,6 +33,21 @@ function listed({ name, description, version, risk, task, input, output }: Contr
   }
 }
 
+/** The gateway imports contracts and not their guards, so the CLI's generated entry lists those. */
+function catalogued(contract: Contract): CatalogueEntry {
+  const guards: Partial<Record<string, string[]>> = Reflect.get(globalThis, 'TOOLWARD_GUARDS') ?? {}
+  const older = Array.from(contract.older, ([version, entry]) => [
+    version,
+    entry === 'retired' ? entry : 'active',
+  ])
+  return {
+    ...listed(contract),
+    scopes: contract.scopes,
+    older: Object.fromEntries(older),
+    guards: guards[contract.name] ?? [],
+  }
+}
+
 export function toolRoutes(): Hono<Routes> {
   const list = signedIn(
     [],
@@ -50,7 +65,7 @@ export function toolRoutes(): Hono<Routes> {
   )
 
   const batch = signedIn([], async (visit) => {
-    const sent = readShape(Batch, await readBody(visit.request.raw, visit.services.limits))
+    const sent = await readJson(visit, Batch)
     if (refused(sent)) return sent
     const provider = PROVIDERS[sent.format]
     const Items = v.object({ calls: v.array(provider.call) })
@@ -59,7 +74,16 @@ export function toolRoutes(): Hono<Routes> {
     return privateJson({ results: await runBatch(visit, provider, items.calls, sent) })
   })
 
+  const inventory = signedIn(['audit:read'], ({ catalogue, session, services }) =>
+    privateJson({
+      tools: catalogue.contracts
+        .filter(({ name }) => isEnabled(session.tenant, name, services.settings))
+        .map(catalogued),
+    }),
+  )
+
   return new Hono<Routes>()
+    .get('/catalogue', inventory)
     .get('/tools', list)
     .post('/calls', batch)
     .post('/tools/:name', async ({ req, env }) => {

@@ -54,11 +54,17 @@ export class HandlerContext<Args> implements ToolContext<RawEnv> {
   }
 
   get fetch(): Fetch {
-    const { definition, services } = this.#call
-    return limitedFetch(definition.hosts(services.env), this.signal, (error) => {
+    const { definition, services, trail } = this.#call
+    const onDenied = (error: Error): void => {
       // Noted here, as the handler may catch the error and carry on.
-      this.#call.trail.alert = true
+      trail.alert = true
       this.log(error.message)
+    }
+    return limitedFetch({
+      hosts: definition.hosts(services.env),
+      deadline: this.signal,
+      traceparent: trail.traceparent,
+      onDenied,
     })
   }
 

@@ -15,18 +15,22 @@ function isListed({ host, href }: URL, hosts: readonly string[]): boolean {
   return isSecureUrl(href) && hosts.some((entry) => matches(entry.toLowerCase()))
 }
 
+interface Egress {
+  hosts: readonly string[]
+  deadline: AbortSignal
+  traceparent: string | undefined
+  onDenied(error: Error): void
+}
+
 /** A `fetch` that reaches the listed hosts and no others, however it is redirected. */
-export function limitedFetch(
-  hosts: readonly string[],
-  deadline: AbortSignal,
-  onDenied: (error: Error) => void,
-): Fetch {
+export function limitedFetch({ hosts, deadline, traceparent, onDenied }: Egress): Fetch {
   return async (input, init) => {
     const request = new Request(input instanceof URL ? input.href : input, init)
     const signal = AbortSignal.any([deadline, request.signal])
     let { method } = request
     let url = new URL(request.url)
     let headers = new Headers(request.headers)
+    if (traceparent && !headers.has('traceparent')) headers.set('traceparent', traceparent)
     // Held in memory, as a redirect may need it again.
     let body = request.body ? await request.arrayBuffer() : undefined
 

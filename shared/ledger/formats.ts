@@ -8,6 +8,7 @@ export const EXPIRING = [
   'revocations',
   'nonces',
   'tasks',
+  'challenges',
 ]
 
 export const FORMATS = [
@@ -54,6 +55,10 @@ export const FORMATS = [
      runner TEXT, runs INTEGER NOT NULL DEFAULT 0, lease INTEGER NOT NULL DEFAULT 0,
      nudged INTEGER NOT NULL, created INTEGER NOT NULL, updated INTEGER NOT NULL,
      expires INTEGER NOT NULL
+   );
+   CREATE TABLE passkeys (id TEXT PRIMARY KEY, passkey TEXT NOT NULL);
+   CREATE TABLE challenges (
+     challenge TEXT PRIMARY KEY, purpose TEXT NOT NULL, expires INTEGER NOT NULL
    );
    CREATE TABLE steps (
      task TEXT NOT NULL REFERENCES tasks ON DELETE CASCADE, name TEXT NOT NULL, result TEXT,

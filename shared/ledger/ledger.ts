@@ -1,4 +1,5 @@
 import { DurableObject } from 'cloudflare:workers'
+import type { StoredPasskey } from '../passkeys/store.ts'
 import type { Revocation } from '../session/revocation.ts'
 import { NONCE_MS } from '../session/signature.ts'
 import { migrate } from '../support/migrate.ts'
@@ -16,6 +17,15 @@ import {
 import { EXPIRING, FORMATS } from './formats.ts'
 import { addCall, addFacts, findFact, recentCalls } from './history.ts'
 import { claimKey, settleKey } from './keys.ts'
+import {
+  addChallenge,
+  addPasskey,
+  changePasskey,
+  listPasskeys,
+  removePasskeys,
+  takeChallenge,
+  usePasskey,
+} from './passkeys.ts'
 import type {
   Approval,
   Closing,
@@ -127,6 +137,34 @@ export class Ledger extends DurableObject implements LedgerStore {
     return this.#transact((sql, now) => endTask(sql, id, runner, reply, now))
   }
 
+  passkeys(): Promise<StoredPasskey[]> {
+    return this.#transact(listPasskeys)
+  }
+
+  addPasskey(passkey: StoredPasskey, vouched: boolean): Promise<boolean> {
+    return this.#transact((sql) => addPasskey(sql, passkey, vouched))
+  }
+
+  renamePasskey(id: string, name: string): Promise<boolean> {
+    return this.#transact((sql) => changePasskey(sql, id, { name }))
+  }
+
+  removePasskeys(id?: string): Promise<boolean> {
+    return this.#transact((sql) => removePasskeys(sql, id))
+  }
+
+  usePasskey(id: string, counter: number): Promise<boolean> {
+    return this.#transact((sql, now) => usePasskey(sql, id, counter, now))
+  }
+
+  addChallenge(challenge: string, purpose: string): Promise<void> {
+    return this.#transact((sql, now) => addChallenge(sql, challenge, purpose, now))
+  }
+
+  takeChallenge(challenge: string, purpose: string): Promise<boolean> {
+    return this.#transact((sql, now) => takeChallenge(sql, challenge, purpose, now))
+  }
+
   /** Queries ignore expired rows, so this only frees space. An empty object is removed whole. */
   override async alarm(): Promise<void> {
     const { storage } = this.ctx
@@ -138,7 +176,9 @@ export class Ledger extends DurableObject implements LedgerStore {
     })
     if (!empty) return storage.setAlarm(Date.now() + SWEEP_MS)
     this.#ready = false
-    await Promise.all([storage.deleteAlarm(), storage.deleteAll()])
+    // Passkeys do not expire. They need no sweeping either, so the alarm stops all the same.
+    const keep = listPasskeys(storage.sql).length > 0
+    await Promise.all([storage.deleteAlarm(), keep || storage.deleteAll()])
   }
 
   async #transact<T>(work: (sql: SqlStorage, now: number) => T): Promise<T> {

@@ -1,3 +1,4 @@
+import type { PasskeyStore } from '../passkeys/store.ts'
 import type { Revocation } from '../session/revocation.ts'
 import type { TaskStore } from '../tasks/task.ts'
 import type { RefusalCode, Remedy } from '../tool/refusal.ts'
@@ -129,7 +130,7 @@ export interface Closing {
   approval?: string
 }
 
-export interface LedgerStore extends TaskStore {
+export interface LedgerStore extends TaskStore, PasskeyStore {
   revoke(session: string, revocation: Revocation): Promise<void>
   isRevoked(lineage: Lineage): Promise<boolean>
   open(opening: Opening): Promise<Opened>

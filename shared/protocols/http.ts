@@ -1,4 +1,5 @@
 import { readBody } from '../arguments/body.ts'
+import { timings, traceIn } from '../audit/observe.ts'
 import { newTrail, reject, type Trail } from '../audit/record.ts'
 import { refuse, refused, STATUS } from '../tool/refusal.ts'
 import type { Services } from '../tool/services.ts'
@@ -17,9 +18,11 @@ export async function readCall(
 }
 
 export function toResponse(reply: Reply): Response {
-  if (reply.ok) return new Response(JSON.stringify(reply), { headers: JSON_TYPE })
+  const timing = timings.get(reply)
+  const usual = timing ? { ...JSON_TYPE, 'server-timing': timing } : JSON_TYPE
+  if (reply.ok) return new Response(JSON.stringify(reply), { headers: usual })
   const { code, retryAfter } = reply.error
-  const headers = new Headers(JSON_TYPE)
+  const headers = new Headers(usual)
   if (code === 'unauthenticated') headers.set('www-authenticate', 'Bearer')
   if (retryAfter !== undefined) headers.set('retry-after', String(retryAfter))
   return new Response(JSON.stringify(reply), { status: STATUS[code], headers })
@@ -32,7 +35,10 @@ export function healthResponse({ problem }: Services, missing: readonly string[]
 
 /** The trail of a request that is not itself a tool call. */
 export function routeTrail(request: Request): Trail {
-  return newTrail({ route: `${request.method} ${new URL(request.url).pathname}` })
+  return newTrail({
+    route: `${request.method} ${new URL(request.url).pathname}`,
+    traceparent: traceIn(request.headers),
+  })
 }
 
 /** The same, with the caller if there is one, so that a refusal reaches the right tenant's log. */

@@ -63,6 +63,14 @@ export function approvalPrompt(
   return inputRequired({ inputRequests: { approval: prompt } })
 }
 
+/** MCP carries a trace context in `_meta`, where HTTP has a header. */
+export function withTrace(headers: Headers, traceparent: unknown): Headers {
+  if (typeof traceparent !== 'string' || !/^[\w-]+$/.test(traceparent)) return headers
+  const traced = new Headers(headers)
+  traced.set('traceparent', traceparent)
+  return traced
+}
+
 export function isToolCall(message: unknown): message is Record<string, unknown> {
   return isRecord(message) && message.method === 'tools/call'
 }

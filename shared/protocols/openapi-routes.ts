@@ -154,10 +154,17 @@ export const FIXED_PATHS = {
         "The tenant's events, newest first. Needs audit:read.",
         object({ events: list(ANY_OBJECT), cursor: { type: ['string', 'null'] } }),
       ),
-      parameters: ['tool', 'code', 'outcome', 'session', 'since', 'limit', 'cursor'].map((name) =>
-        query(name),
+      parameters: ['tool', 'code', 'outcome', 'session', 'since', 'limit', 'cursor', 'after'].map(
+        (name) => query(name),
       ),
     },
+  },
+  '/v1/alerts': {
+    get: operation(
+      'listAlerts',
+      "The tenant's last 100 alerts. Needs audit:read.",
+      object({ alerts: list(ANY_OBJECT) }),
+    ),
   },
   '/v1/audit/verify': {
     get: operation(

@@ -9,14 +9,18 @@ export function requireScopes(session: Session, scopes: readonly string[]): Refu
   return refuse('forbidden', `This session lacks the scope ${missing.join(', ')}. Do not retry.`)
 }
 
+export function isEnabled(tenant: string, tool: string, { TENANT_TOOLS }: Settings): boolean {
+  const allowed = TENANT_TOOLS[Object.hasOwn(TENANT_TOOLS, tenant) ? tenant : '*'] ?? []
+  return allowed.includes('*') || allowed.includes(tool)
+}
+
 /** Decides both whether a call may go on and whether a tool is listed. */
 export function authorise(
   session: Session,
   { name, scopes, roles }: Contract,
-  { TENANT_TOOLS }: Settings,
+  settings: Settings,
 ): Refusal | undefined {
-  const allowed = TENANT_TOOLS[Object.hasOwn(TENANT_TOOLS, session.tenant) ? session.tenant : '*']
-  if (!allowed?.includes('*') && !allowed?.includes(name)) {
+  if (!isEnabled(session.tenant, name, settings)) {
     const detail = 'TENANT_TOOLS does not list it'
     return refuse('forbidden', 'This tool is not enabled for this tenant.', { detail })
   }

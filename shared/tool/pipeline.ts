@@ -1,17 +1,17 @@
 import { resolveArguments } from '../arguments/resolve.ts'
-import { isNotable, newTrail, record, reject, type Trail } from '../audit/record.ts'
+import { observe } from '../audit/observe.ts'
+import { isNotable, record, reject, type Trail } from '../audit/record.ts'
+import type { Success } from '../guards/guard.ts'
 import { checkGuards, finishGuards } from '../guards/run.ts'
 import { execute } from '../handler/execute.ts'
 import { Replay } from '../ledger/idempotency.ts'
 import { settle } from '../ledger/settle.ts'
 import { authorise } from '../session/authorise.ts'
 import { checkGrant } from '../session/narrow.ts'
-import { guestSession, type Session } from '../session/session.ts'
 import { verifySignature } from '../session/signature.ts'
-import { isRecord } from '../support/json.ts'
 import { describeError } from '../support/log.ts'
-import type { Awaitable } from '../support/time.ts'
 import { checkTaskMode, startTask } from '../tasks/start.ts'
+import { trailOf, whoCalls } from './arrival.ts'
 import { checkBindings } from './bindings.ts'
 import { Call } from './call.ts'
 import type { Definition } from './definition.ts'
@@ -28,16 +28,27 @@ export async function runCall<Args>(
   trail: Trail = trailOf(request, tool, services),
 ): Promise<Reply> {
   const call = await admit(tool, request, services, trail).catch(unexpected)
-  if (refused(call)) return reject(trail, services, call)
+  trail.stopwatch?.lap('admit')
+  const outcome = refused(call) ? call : await carryOut(call)
 
-  const outcome = (await clear(call)) ?? (await (call.asTask ? startTask(call) : execute(call)))
+  let reply: Reply
+  if (refused(outcome)) reply = await reject(trail, services, outcome)
+  else if (outcome instanceof Replay) reply = outcome.reply
+  else {
+    if (services.settings.AUDIT_READS || isNotable(trail)) await record(trail, services)
+    reply = { ok: true, callId: trail.callId, result: outcome.result }
+  }
+  return observe(trail, reply, services.settings)
+}
+
+async function carryOut<Args>(call: Call<Args>): Promise<Success | Refusal | Replay> {
+  const stopped = await clear(call)
+  call.trail.stopwatch?.lap('guards')
+  const outcome = stopped ?? (await (call.asTask ? startTask(call) : execute(call)))
+  call.trail.stopwatch?.lap('handler')
   if ('result' in outcome && !call.asTask) await finishGuards(call, outcome)
   if (call.usesLedger) await settle(call, outcome)
-
-  if (outcome instanceof Replay) return outcome.reply
-  if (refused(outcome)) return reject(trail, services, outcome)
-  if (isNotable(trail)) await record(trail, services)
-  return { ok: true, callId: trail.callId, result: outcome.result }
+  return outcome
 }
 
 /** Who is calling, whether they may, and whether what they sent is valid. Nothing is changed. */
@@ -50,6 +61,7 @@ async function admit<Args>(
   const { body, headers, idempotencyKey } = request
   // Even an oversized request is authenticated, so that its refusal reaches the tenant's log.
   const session = await whoCalls(tool, headers, services)
+  trail.stopwatch?.lap('authenticate')
   if (!refused(session)) trail.session = session
   if (refused(body) && body.error.code === 'too_large') return body
   if (refused(session)) return session
@@ -88,34 +100,15 @@ async function clear<Args>(call: Call<Args>): Promise<Refusal | Replay | undefin
   const found = await checkGuards(call, { claim: !call.needsReview })
   if (found.answer || !(call.needsReview || found.escalation)) return found.answer
 
+  call.trail.stopwatch?.lap('guards')
   const objection = await review(call, found)
+  call.trail.stopwatch?.lap('review')
   if (objection) return objection
 
   // Time has passed, so everything is checked again as the write is claimed.
   const again = await checkGuards(call, { claim: true })
   if (again.answer || !again.escalation || call.trail.approval) return again.answer
   return refuse('unavailable', `${again.escalation} Call again to ask for approval.`)
-}
-
-function whoCalls<Args>(
-  tool: Definition<Args> | undefined,
-  headers: Headers,
-  services: Services,
-): Awaitable<Session | Refusal> {
-  const others = tool?.authenticators.length ? tool.authenticators : services.authenticators
-  if (tool?.contract.guests && services.doorkeeper.isAnonymous(headers, others))
-    return guestSession()
-  return services.doorkeeper.authenticate(headers, others)
-}
-
-export function trailOf<Args>(
-  { tool, body }: CallRequest,
-  definition: Definition<Args> | undefined,
-  { env }: Services,
-): Trail {
-  const sent = isRecord(body) ? body : {}
-  const own = { contract: definition?.contract, secrets: definition?.secrets(env) }
-  return newTrail({ tool, version: sent.version, arguments: sent.arguments, ...own })
 }
 
 /** A schema's own check, or an upgrade, threw. The handler has not run. */

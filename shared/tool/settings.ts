@@ -1,41 +1,11 @@
 import * as v from 'valibot'
-import { checkWith } from '../arguments/valibot.ts'
 import { IssuerSettings, SecureUrl } from '../session/issuer.ts'
+import { count, Flag, list, probability, readValues, table } from '../support/variables.ts'
 import type { RawEnv } from './bindings.ts'
 
 const Text = v.optional(v.string())
 
 const Url = v.optional(SecureUrl)
-
-function list(fallback: string): v.GenericSchema<string | undefined, string[]> {
-  const split = (text: string): string[] => text.split(/[\s,]+/).filter(Boolean)
-  return v.pipe(v.optional(v.string(), fallback), v.transform(split))
-}
-
-function numeric(fallback: number): v.GenericSchema<unknown, number> {
-  return v.pipe(
-    v.optional(v.union([v.number(), v.string()]), fallback),
-    v.transform(Number),
-    v.number(),
-  )
-}
-
-function count(fallback: number, most: number): v.GenericSchema<unknown, number> {
-  return v.pipe(numeric(fallback), v.integer(), v.minValue(1), v.maxValue(most))
-}
-
-function probability(fallback: number): v.GenericSchema<unknown, number> {
-  return v.pipe(numeric(fallback), v.minValue(0), v.maxValue(1))
-}
-
-/** Wrangler hands a table over as an object, and the shell as JSON text. */
-function table<T>(schema: v.GenericSchema<unknown, T>): v.GenericSchema<unknown, T> {
-  return v.lazy((given) =>
-    typeof given === 'string'
-      ? v.pipe(v.string(), v.parseJson(undefined, 'Expected JSON'), schema)
-      : schema,
-  )
-}
 
 /** What every worker needs. `docs/configuration.md` describes each. */
 const COMMON = {
@@ -58,6 +28,9 @@ const COMMON = {
   MAX_BODY_BYTES: count(1024 * 1024, 16 * 1024 * 1024),
   MAX_DEPTH: count(64, 512),
   MAX_RESULT_LENGTH: count(500_000, 16_000_000),
+  AUDIT_READS: Flag,
+  LOG_CALLS: Flag,
+  SERVER_TIMING: Flag,
   RECEIPTS: v.optional(v.picklist(['kv', 'ledger']), 'kv'),
   APPROVAL_SECONDS: count(900, 86_400),
 }
@@ -73,7 +46,7 @@ const JUDGE = {
 }
 
 /** What only the gateway is given. */
-const GATEWAY = { SESSION_SIGNING_KEY: Text }
+const GATEWAY = { SESSION_SIGNING_KEY: Text, REQUIRE_PASSKEY: Flag }
 
 const SettingsSchema = v.object({ ...COMMON, ...JUDGE, ...GATEWAY })
 
@@ -84,17 +57,13 @@ export const JUDGE_SETTINGS: readonly string[] = Object.keys(JUDGE)
 export const GATEWAY_SETTINGS: readonly string[] = Object.keys(GATEWAY)
 export const SECRET_SETTINGS: readonly string[] = [
   'SESSION_SIGNING_KEY',
+  'ALERT_WEBHOOK_URL',
+  'ALERT_WEBHOOK_SECRET',
   'JWT_SECRET',
   'JUDGE_API_KEY',
 ]
 
 /** With any bad value, `problem` names it and the settings are the defaults, which trust nobody. */
 export function readSettings(env: RawEnv): { settings: Settings; problem?: string } {
-  const given = Object.keys(SettingsSchema.entries).flatMap((name) =>
-    env[name] === undefined || env[name] === '' ? [] : [[name, env[name]]],
-  )
-  const { issues, value } = checkWith(SettingsSchema, Object.fromEntries(given))
-  if (!issues) return { settings: value }
-  const problem = issues.map(({ path, message }) => `${path}: ${message}`).join('; ')
-  return { settings: v.parse(SettingsSchema, {}), problem }
+  return readValues(SettingsSchema, env)
 }

@@ -18,6 +18,13 @@ export interface ListedTool {
   outputSchema: JsonSchema
 }
 
+/** A tool as its operators see it. */
+export interface CatalogueEntry extends ListedTool {
+  scopes: readonly string[]
+  older: Record<string, 'active' | 'retired'>
+  guards: string[]
+}
+
 /** One turn of the conversation, as the orchestrator reports it. */
 export interface Message {
   role: string

@@ -36,6 +36,8 @@ describe('an event', () => {
         code: 'invalid_arguments',
         arguments: { n: 'many' },
         reason: 'The user asked.',
+        position: 1,
+        hash: expect.stringMatching(/^[\da-f]{64}$/),
         issues: [{ path: 'n', message: 'Expected number' }],
       },
     ])

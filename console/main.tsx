@@ -1,0 +1,107 @@
+import 'uplot/dist/uPlot.min.css'
+import './console.css'
+import { render, type VNode } from 'preact'
+import { useEffect } from 'preact/hooks'
+import type { Session } from '../shared/session/session.ts'
+import { ApiError, hasToken, keepToken, takeTokenFromLink } from './api.ts'
+import { Approvals } from './approvals.tsx'
+import { Events } from './events.tsx'
+import { go, type Place, useApi, usePlace } from './hooks.ts'
+import { Overview } from './overview.tsx'
+import { Await, Link, Problem } from './parts.tsx'
+import { Passkeys } from './passkeys.tsx'
+import { Tools } from './tools.tsx'
+
+const VIEWS: {
+  view: string
+  label: string
+  scope: string
+  Page(props: { place: Place }): VNode
+}[] = [
+  { view: 'overview', label: 'Overview', scope: 'audit:read', Page: Overview },
+  { view: 'events', label: 'Events', scope: 'audit:read', Page: Events },
+  { view: 'tools', label: 'Tools', scope: 'audit:read', Page: Tools },
+  { view: 'approvals', label: 'Approvals', scope: 'approvals:decide', Page: Approvals },
+  { view: 'passkeys', label: 'Passkeys', scope: 'approvals:decide', Page: Passkeys },
+]
+
+function signIn(token: string | null): void {
+  keepToken(token)
+  location.reload()
+}
+
+function SignIn({ problem }: { problem: string }): VNode {
+  function submit(event: Event & { currentTarget: HTMLFormElement }): void {
+    event.preventDefault()
+    signIn(String(new FormData(event.currentTarget).get('token')).trim())
+  }
+  return (
+    <form class="card sign-in" onSubmit={submit}>
+      <h1>Toolward</h1>
+      <label for="token">A token with audit:read or approvals:decide</label>
+      <input id="token" name="token" type="password" autocomplete="off" required />
+      <button type="submit" class="primary">
+        Sign in
+      </button>
+      <Problem>{problem}</Problem>
+    </form>
+  )
+}
+
+function Shell({ session: { tenant, user, scopes } }: { session: Session }): VNode {
+  const place = usePlace()
+  const views = VIEWS.filter(({ scope }) => scopes.includes(scope))
+  const current = views.find(({ view }) => view === place.view) ?? views[0]
+  useEffect(() => {
+    function shortcut(event: KeyboardEvent): void {
+      const typing = event.target instanceof Element && event.target.matches('input, select')
+      if (typing || event.metaKey || event.ctrlKey || event.altKey) return
+      const chosen = views[Number(event.key) - 1]
+      if (chosen) go({ view: chosen.view })
+      if (event.key !== '/') return
+      event.preventDefault()
+      document.querySelector<HTMLElement>('.filter input')?.focus()
+    }
+    addEventListener('keydown', shortcut)
+    return () => removeEventListener('keydown', shortcut)
+  })
+  return (
+    <>
+      <header>
+        <h1>Toolward</h1>
+        <nav aria-label="Views">
+          {views.map(({ view, label }, index) => (
+            <Link key={view} to={{ view }} current={view === current?.view}>
+              {label} <kbd>{index + 1}</kbd>
+            </Link>
+          ))}
+        </nav>
+        <span class="who">
+          {user} · <b>{tenant}</b>
+        </span>
+        <button type="button" onClick={() => signIn(null)}>
+          Sign out
+        </button>
+      </header>
+      <main>
+        {current ? (
+          <current.Page place={place} />
+        ) : (
+          <Problem>This token has neither audit:read nor approvals:decide.</Problem>
+        )}
+      </main>
+    </>
+  )
+}
+
+function App(): VNode {
+  const session = useApi<Session>('/v1/session')
+  const { error } = session
+  if (error instanceof ApiError && error.status === 401)
+    return <SignIn problem={hasToken() ? error.message : ''} />
+  return <Await loaded={session}>{(data) => <Shell session={data} />}</Await>
+}
+
+takeTokenFromLink()
+addEventListener('hashchange', () => takeTokenFromLink() && location.reload())
+render(<App />, document.body)

@@ -1,0 +1,32 @@
+// The filter columns are computed from the hashed text, so they cannot disagree with it.
+export const FORMATS = [
+  `CREATE TABLE events (
+     position INTEGER PRIMARY KEY,
+     event TEXT NOT NULL,
+     hash TEXT NOT NULL,
+     at TEXT AS (event ->> 'at'),
+     tool TEXT AS (event ->> 'tool'),
+     code TEXT AS (event ->> 'code'),
+     outcome TEXT AS (event ->> 'outcome'),
+     session TEXT AS (event ->> 'session')
+   );
+   CREATE INDEX events_tool ON events (tool);
+   CREATE INDEX events_code ON events (code) WHERE code IS NOT NULL;
+   CREATE INDEX events_tool_code ON events (tool, code) WHERE code IS NOT NULL;
+   CREATE INDEX events_outcome ON events (outcome);
+   CREATE INDEX events_session ON events (session);
+   CREATE TABLE chain (
+     end TEXT PRIMARY KEY, position INTEGER NOT NULL, hash TEXT NOT NULL, at TEXT NOT NULL
+   ) WITHOUT ROWID;
+   INSERT INTO chain VALUES ('base', 0, '', ''), ('head', 0, '', '');
+   CREATE TABLE tallies (
+     span INTEGER NOT NULL, bucket INTEGER NOT NULL, kind TEXT NOT NULL, tool TEXT NOT NULL,
+     subject TEXT NOT NULL, count INTEGER NOT NULL,
+     PRIMARY KEY (span, bucket, kind, tool, subject)
+   ) WITHOUT ROWID;
+   CREATE TABLE alerts (
+     id TEXT PRIMARY KEY, kind TEXT NOT NULL, alert TEXT NOT NULL, last INTEGER NOT NULL,
+     delivery TEXT NOT NULL, attempts INTEGER NOT NULL DEFAULT 0, due INTEGER
+   );
+   CREATE INDEX alerts_last ON alerts (kind, last);`,
+]

@@ -1,0 +1,54 @@
+import * as v from 'valibot'
+import { checkWith } from '../arguments/valibot.ts'
+
+// Schemas for settings, which come as text from the shell and as values from wrangler.
+
+export function list(fallback: string): v.GenericSchema<string | undefined, string[]> {
+  const split = (text: string): string[] => text.split(/[\s,]+/).filter(Boolean)
+  return v.pipe(v.optional(v.string(), fallback), v.transform(split))
+}
+
+function numeric(fallback: number): v.GenericSchema<unknown, number> {
+  return v.pipe(
+    v.optional(v.union([v.number(), v.string()]), fallback),
+    v.transform(Number),
+    v.number(),
+  )
+}
+
+export function count(fallback: number, most: number): v.GenericSchema<unknown, number> {
+  return v.pipe(numeric(fallback), v.integer(), v.minValue(1), v.maxValue(most))
+}
+
+export function probability(fallback: number): v.GenericSchema<unknown, number> {
+  return v.pipe(numeric(fallback), v.minValue(0), v.maxValue(1))
+}
+
+export const Flag: v.GenericSchema<unknown, boolean> = v.pipe(
+  v.optional(v.union([v.boolean(), v.picklist(['true', 'false'])]), false),
+  v.transform((flag) => String(flag) === 'true'),
+)
+
+export function table<T>(schema: v.GenericSchema<unknown, T>): v.GenericSchema<unknown, T> {
+  return v.lazy((given) =>
+    typeof given === 'string'
+      ? v.pipe(v.string(), v.parseJson(undefined, 'Expected JSON'), schema)
+      : schema,
+  )
+}
+
+/** With any bad value, `problem` names it and the settings are the defaults. */
+export function readValues<T>(
+  schema: v.GenericSchema<unknown, T> & { entries: object },
+  env: Readonly<Record<string, unknown>>,
+): { settings: T; problem?: string } {
+  const given = Object.keys(schema.entries).flatMap((name) =>
+    env[name] === undefined || env[name] === '' ? [] : [[name, env[name]]],
+  )
+  const { issues, value } = checkWith(schema, Object.fromEntries(given))
+  if (!issues) return { settings: value }
+  return {
+    settings: v.parse(schema, {}),
+    problem: issues.map(({ path, message }) => `${path}: ${message}`).join('; '),
+  }
+}
