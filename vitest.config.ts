@@ -1,5 +1,6 @@
 import { cloudflareTest, readD1Migrations } from '@cloudflare/vitest-plugin'
 import { defineConfig } from 'vitest/config'
+import { WEBHOOK_SECRET } from './test/constants.ts'
 
 const workerd = cloudflareTest({
   main: 'workers/state/index.ts',
@@ -11,11 +12,21 @@ const workerd = cloudflareTest({
       TOOLWARD_AUDIT: { className: 'AuditLog', useSQLite: true },
       TOOLWARD_LEDGER: { className: 'Ledger', useSQLite: true },
     },
-    bindings: { MIGRATIONS: await readD1Migrations('workers/store/migrations') },
+    bindings: {
+      ALERT_RULES: { jumpy: { threshold: 3 } },
+      ALERT_WEBHOOK_URL: 'https://alerts.test',
+      ALERT_WEBHOOK_SECRET: WEBHOOK_SECRET,
+      MIGRATIONS: await readD1Migrations('workers/store/migrations'),
+    },
   },
 })
 
+/** Makes `toolward` mean the source, and not whatever was last built. */
+const conditions = ['toolward-source']
+
 export default defineConfig({
+  resolve: { conditions },
+  ssr: { resolve: { conditions: [...conditions, 'node', 'development|production'] } },
   test: {
     retry: 0,
     projects: [
@@ -24,6 +35,8 @@ export default defineConfig({
         plugins: [workerd],
         test: { name: 'workerd', include: ['test/workerd/**/*.test.ts'], testTimeout: 30_000 },
       },
+      // These install the package as a user would, which is slow, so they have a script of their own.
+      { test: { name: 'package', include: ['test/package/**/*.test.ts'], testTimeout: 900_000 } },
       // These need Chromium, so they have a script of their own.
       {
         test: {

@@ -4,14 +4,14 @@ import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { promisify } from 'node:util'
 import * as v from 'valibot'
-import { readTrust } from '../shared/session/trust.ts'
-import { readSettings } from '../shared/tool/settings.ts'
 import { buildAssets } from './assets.ts'
 import { entryOf } from './entry.ts'
+import { CONDITIONS } from './package.ts'
 import {
   planProject,
   projectValues,
   requireValues,
+  settingsProblem,
   storesOf,
   type WorkerPlan,
   withSessionKey,
@@ -35,7 +35,14 @@ export interface DeployOptions {
 export function installedWrangler(root: string): Wrangler {
   const manifest = createRequire(import.meta.url).resolve('wrangler/package.json')
   const script = join(dirname(manifest), 'bin/wrangler.js')
-  const options = { cwd: root, env: { WRANGLER_SEND_METRICS: 'false', ...process.env } }
+  const options = {
+    cwd: root,
+    env: {
+      WRANGLER_SEND_METRICS: 'false',
+      WRANGLER_BUILD_CONDITIONS: CONDITIONS.join(),
+      ...process.env,
+    },
+  }
   return async (args) =>
     (await promisify(execFile)(process.execPath, [script, ...args], options)).stdout
 }
@@ -89,14 +96,13 @@ async function upload(plan: WorkerPlan, args: string[], wrangler: Wrangler): Pro
 }
 
 /** Provisions, migrates, then deploys the state Worker, the tools and the gateway, in that order. */
-export async function deploy(project: Project, options: DeployOptions): Promise<void> {
+export async function deploy(project: Project, options: DeployOptions): Promise<string[]> {
   const { dryRun, outDir, wrangler, report } = options
-  const values = withSessionKey(projectValues(project, options.env))
-  const { settings, problem } = readSettings(values)
-  const trust = problem ?? readTrust(settings, { local: false })
+  const values = withSessionKey({ LOG_CALLS: true, ...projectValues(project, options.env) })
+  const problem = settingsProblem(values, { local: false })
   const plans = planProject(project, values)
-  if (typeof trust === 'string') {
-    const message = `These workers would refuse every call: ${trust}`
+  if (problem) {
+    const message = `These workers would not work: ${problem}`
     if (!dryRun) throw new Error(message)
     report(message)
   }
@@ -134,5 +140,5 @@ export async function deploy(project: Project, options: DeployOptions): Promise<
     report(`[${index + 1}/${plans.length}] ${plan.name}${size ? ` (${size} gzipped)` : ''}`)
     if (plan.role === 'gateway' && !dryRun) report(printed.trim())
   }
-  report(dryRun ? `Nothing was deployed. The configs are in ${outDir}` : 'Deployed.')
+  return plans.map(({ name }) => name)
 }

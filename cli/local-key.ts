@@ -17,7 +17,8 @@ export interface Identity {
 export interface LocalKey {
   /** The settings that make a local worker trust this key. */
   trust: Record<string, string>
-  mint(identity: Identity): Promise<string>
+  /** A token for 12 hours from `now`. */
+  mint(identity: Identity, now?: number): Promise<string>
 }
 
 export async function newKey(): Promise<JWK> {
@@ -49,14 +50,14 @@ export async function localKey(stateDir: string): Promise<LocalKey> {
       JWT_ISSUER: LOCAL_ISSUER,
       JWT_AUDIENCE: AUDIENCE,
     },
-    mint: ({ tenant, user, session = crypto.randomUUID(), scopes, roles }) =>
+    mint: ({ tenant, user, session = crypto.randomUUID(), scopes, roles }, now = Date.now()) =>
       new SignJWT({ tenant_id: tenant, sid: session, scope: scopes.join(' '), roles })
         .setProtectedHeader({ alg: 'ES256' })
         .setIssuer(LOCAL_ISSUER)
         .setAudience(AUDIENCE)
         .setSubject(user)
-        .setIssuedAt()
-        .setExpirationTime('12h')
+        .setIssuedAt(new Date(now))
+        .setExpirationTime(new Date(now + 12 * 3_600_000))
         .sign(privateKey),
   }
 }

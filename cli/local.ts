@@ -1,15 +1,21 @@
-import { join, resolve } from 'node:path'
+import { join } from 'node:path'
 import type { Miniflare } from 'miniflare'
-import { readTrust } from '../shared/session/trust.ts'
-import { readSettings } from '../shared/tool/settings.ts'
 import { buildAssets } from './assets.ts'
 import { bundleLocal } from './bundle.ts'
 import { prepareDatabases, type SampleUser } from './databases.ts'
 import { entryOf } from './entry.ts'
 import { type LocalKey, localKey, localSessionKey } from './local-key.ts'
 import { startRuntime, toWorker } from './miniflare.ts'
-import { planProject, projectValues, requireValues, type Values, withSessionKey } from './plan.ts'
+import {
+  planProject,
+  projectValues,
+  requireValues,
+  settingsProblem,
+  type Values,
+  withSessionKey,
+} from './plan.ts'
 import { loadProject, type Project } from './project.ts'
+import { stateDirOf } from './running.ts'
 
 export interface LocalOptions {
   root: string
@@ -17,6 +23,8 @@ export interface LocalOptions {
   env: NodeJS.ProcessEnv
   /** Gives each Worker a port of its own, to be called without the gateway. */
   direct?: boolean
+  /** Settings that win over the project's. An empty one unsets it. */
+  overrides?: Values
 }
 
 export interface Local {
@@ -29,9 +37,8 @@ export interface Local {
   stop(): Promise<void>
 }
 
-export function stateDirOf({ root, env }: LocalOptions): string {
-  return resolve(root, env.STATE_DIR || '.toolward')
-}
+/** Starts what was built. `prelude` is code that each Worker runs first. */
+export type Launch = (options?: { port?: number; prelude?: string }) => Promise<Local>
 
 function portOf({ PORT }: NodeJS.ProcessEnv): number {
   const port = Number(PORT || 8787)
@@ -45,47 +52,52 @@ function namesIssuer(values: Values): boolean {
   )
 }
 
-/** A worker with these settings would refuse everything, so say why now. */
-function requireSettings(values: Values): void {
-  const { settings, problem } = readSettings(values)
-  const trust = problem ?? readTrust(settings, { local: true })
-  if (typeof trust === 'string') throw new Error(`The settings cannot be used: ${trust}`)
+/** Does all that can fail for a mistake in the project, while an earlier build may still be running. */
+export async function buildLocal(options: LocalOptions): Promise<Launch> {
+  const { env, direct = false } = options
+  const wanted = portOf(env)
+  const stateDir = stateDirOf(options)
+  const project = await loadProject(options.root)
+  const given = { ...projectValues(project, env), ...options.overrides }
+  const key = namesIssuer(given) ? undefined : await localKey(stateDir)
+  const defaults = {
+    OPERATOR_TENANT: key && 'operator',
+    SERVER_TIMING: true,
+    SESSION_SIGNING_KEY: await localSessionKey(stateDir),
+  }
+  const values = withSessionKey({ ...defaults, ...given, ...key?.trust })
+  const problem = settingsProblem(values, { local: true })
+  if (problem) throw new Error(`The settings cannot be used: ${problem}`)
+  const plans = planProject(project, values)
+  requireValues(plans)
+  const built = await Promise.all(
+    plans.toReversed().map(async (plan) => ({
+      plan,
+      script: await bundleLocal(await entryOf(plan, project, join(stateDir, 'entries'))),
+    })),
+  )
+
+  return async ({ port = wanted, prelude = '' } = {}) => {
+    const [sampleUser, directory] = await Promise.all([
+      prepareDatabases(project, plans, { stateDir, seedDir: env.SEED_DIR }),
+      buildAssets(stateDir),
+    ])
+    const workers = built.map(({ plan, script }) => {
+      const { config } = toWorker(plan, prelude + script, project)
+      return {
+        config:
+          plan.role === 'gateway'
+            ? { ...config, assets: { directory, hasUserWorker: true } }
+            : config,
+        dev: { unsafeDirectSockets: direct ? [{ host: '127.0.0.1', port: 0 }] : undefined },
+      }
+    })
+    const { runtime, url } = await startRuntime(stateDir, { port, workers })
+    return { url, project, runtime, key, sampleUser, stop: () => runtime.dispose() }
+  }
 }
 
 /** Runs a whole deployment on this machine, with its data in the state folder. */
 export async function startLocal(options: LocalOptions): Promise<Local> {
-  const { env, direct = false } = options
-  const port = portOf(env)
-  const stateDir = stateDirOf(options)
-  const project = await loadProject(options.root)
-  const given = projectValues(project, env)
-  const key = namesIssuer(given) ? undefined : await localKey(stateDir)
-  const defaults = {
-    OPERATOR_TENANT: key && 'operator',
-    SESSION_SIGNING_KEY: await localSessionKey(stateDir),
-  }
-  const values = withSessionKey({ ...defaults, ...given, ...key?.trust })
-  requireSettings(values)
-  const plans = planProject(project, values)
-  requireValues(plans)
-
-  const assets = { directory: await buildAssets(stateDir), hasUserWorker: true }
-  const [sampleUser, workers] = await Promise.all([
-    prepareDatabases(project, plans, { stateDir, seedDir: env.SEED_DIR }),
-    Promise.all(
-      plans.toReversed().map(async (plan) => {
-        const { config } = toWorker(
-          plan,
-          await bundleLocal(await entryOf(plan, project, join(stateDir, 'entries'))),
-          project,
-        )
-        return {
-          config: plan.role === 'gateway' ? { ...config, assets } : config,
-          dev: { unsafeDirectSockets: direct ? [{ host: '127.0.0.1', port: 0 }] : undefined },
-        }
-      }),
-    ),
-  ])
-  const { runtime, url } = await startRuntime(stateDir, { port, workers })
-  return { url, project, runtime, key, sampleUser, stop: () => runtime.dispose() }
+  return (await buildLocal(options))()
 }

@@ -1,56 +1,136 @@
-import { join } from 'node:path'
-import { parseArgs } from 'node:util'
-import { deploy, installedWrangler } from './deploy.ts'
-import { greeting, toolScopes } from './dev.ts'
-import { startLocal, stateDirOf } from './local.ts'
-import { localKey, newKey } from './local-key.ts'
-import { pin } from './pin.ts'
-import { loadProject } from './project.ts'
+#!/usr/bin/env node
+import { Command, CommanderError, Option } from 'commander'
+import { type Io, terminal } from './io.ts'
+import { MANIFEST } from './package.ts'
 
-const here = { root: process.cwd(), env: process.env }
+// Each command is loaded when it is run, so that `init` and `--help` are quick and work on any Node.
 
-const COMMANDS: Record<string, (args: string[]) => Promise<void>> = {
-  async dev(args) {
-    parseArgs({ args })
-    console.log(await greeting(await startLocal(here)))
-  },
+const program = new Command('toolward')
+  .description("Puts each of an AI agent's tools behind its own guarded edge worker.")
+  .version(MANIFEST.version)
+  .option('--json', 'print results as JSON, a line each')
+  .addHelpText('after', '\nExit codes: 0 done, 1 refused or failed, 2 bad usage.')
+  .configureHelp({ showGlobalOptions: true })
+  .showHelpAfterError('Add --help to see the options.')
+  .exitOverride()
 
-  async token(args) {
-    const text = { type: 'string' } as const
-    const { values } = parseArgs({
-      args,
-      options: { tenant: text, user: text, session: text, scope: text },
-    })
-    const { tenant = 'demo', user = 'developer', session, scope } = values
-    const scopes = scope?.split(/[\s,]+/) ?? toolScopes(await loadProject(here.root))
-    console.log(await (await localKey(stateDirOf(here))).mint({ tenant, user, session, scopes }))
-  },
+const io = (): Io => terminal(program.opts().json === true)
 
-  key: async () => console.log(JSON.stringify(await newKey())),
-
-  pin: async (args) => console.log(await pin(args, here.env)),
-
-  async deploy(args) {
-    const { values } = parseArgs({
-      args,
-      options: { 'dry-run': { type: 'boolean', default: false } },
-    })
-    await deploy(await loadProject(here.root), {
-      env: here.env,
-      dryRun: values['dry-run'],
-      outDir: join(stateDirOf(here), 'wrangler'),
-      wrangler: installedWrangler(here.root),
-      report: console.log,
-    })
-  },
+function needsModernNode(): void {
+  if (Number.parseInt(process.versions.node, 10) >= 24) return
+  throw new Error(
+    'This needs Node 24. Run `npm install`, which brings it, and then `npx toolward` or an npm script.',
+  )
 }
 
-const [name = '', ...args] = process.argv.slice(2)
+/** A command that talks to a gateway: by default the one that `dev` is running, with a local token. */
+function remote(name: string): Command {
+  return program
+    .command(name)
+    .hook('preAction', needsModernNode)
+    .addOption(new Option('--url <url>', "a deployed gateway's address").env('TOOLWARD_URL'))
+    .addOption(new Option('--token <token>', 'a token for it').env('TOOLWARD_TOKEN'))
+    .option('--tenant <tenant>', 'for a local token')
+    .option('--user <user>', 'for a local token')
+}
+
+function local(name: string): Command {
+  return program.command(name).hook('preAction', needsModernNode)
+}
+
+program
+  .command('init [folder]')
+  .description('start a project, with a guarded read, a guarded write and their test')
+  .action(async (folder = '.') => (await import('./commands/init.ts')).init(folder, io()))
+
+program
+  .command('add <name>')
+  .description("add a tool's contract and its worker")
+  .addOption(new Option('--risk <risk>').choices(['read', 'write', 'high']).default('read'))
+  .action(async (name, { risk }) => (await import('./commands/add.ts')).add(name, risk, io()))
+
+local('dev')
+  .description('run every worker on this machine, and reload when a file changes')
+  .addOption(new Option('--port <port>', 'the default is 8787').env('PORT'))
+  .option('--no-watch', 'do not reload')
+  .action(async (options) => (await import('./commands/dev.ts')).dev(options, io()))
+
+local('token')
+  .description('print a token that the local workers trust')
+  .option('--tenant <tenant>')
+  .option('--user <user>')
+  .option('--session <id>', 'the default is a new one')
+  .option('--scope <scopes>', "separated by commas; the default is all the tools' scopes")
+  .option('--role <roles>', 'separated by commas')
+  .action(async (options) => (await import('./commands/token.ts')).token(options, io()))
+
+remote('call <tool> [arguments]')
+  .description('call a tool with JSON arguments')
+  .option('--reason <text>', 'for a high-risk tool')
+  .option('--key <key>', 'an idempotency key')
+  .option('--session <id>', 'for a local token', 'cli')
+  .action(async (tool, args, options) =>
+    (await import('./commands/call.ts')).call(tool, args, options, io()),
+  )
+
+local('check')
+  .description('find unsafe tools, and published schemas that have changed')
+  .option('--update', 'publish new versions to toolward.lock.json')
+  .action(async (options) => (await import('./commands/check.ts')).check(options, io()))
+
+remote('audit')
+  .description("print a tenant's latest events")
+  .option('--tool <name>')
+  .option('--code <code>')
+  .option('--outcome <outcome>')
+  .option('--session <id>')
+  .option('--since <time>', 'ISO 8601')
+  .option('--limit <count>', 'at most 1000', '20')
+  .option('-f, --follow', 'keep printing new events')
+  .addOption(
+    new Option('--export <format>', 'stream all that match')
+      .choices(['jsonl', 'csv'])
+      .conflicts('follow'),
+  )
+  .option(
+    '--verify [anchor]',
+    'check the hash chain, and that it still passes through an earlier anchor',
+  )
+  .action(async (options) => (await import('./commands/audit.ts')).audit(options, io()))
+
+remote('approve [id]')
+  .description('list the pending approvals, or decide one')
+  .option('--deny')
+  .option('--note <text>')
+  .action(async (id, options) => (await import('./commands/approve.ts')).approve(id, options, io()))
+
+local('deploy')
+  .description('provision, migrate and deploy every worker to Cloudflare')
+  .option('--dry-run', 'build everything, and deploy nothing')
+  .action(async (options) => (await import('./commands/deploy.ts')).deployHere(options, io()))
+
+local('pin <tools...>')
+  .description("print an upstream's tool definitions with their hashes, to review and commit")
+  .option('--mcp <url>', 'an MCP server')
+  .addOption(new Option('--openapi <url>', 'an OpenAPI document').conflicts('mcp'))
+  .option('--secret <name>', 'the variable that holds its credential')
+  .option('--header <name>', 'the header for it, if it is no bearer token')
+  .action(async (tools, options) =>
+    console.log(await (await import('./commands/pin.ts')).pin(tools, options, process.env)),
+  )
+
+local('key')
+  .description('print a new private key, for SESSION_SIGNING_KEY')
+  .action(async () => console.log(JSON.stringify(await (await import('./local-key.ts')).newKey())))
+
 try {
-  const command = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined
-  if (!command) throw new Error(`Usage: toolward ${Object.keys(COMMANDS).join(' | ')}`)
-  await command(args)
+  await program.parseAsync()
 } catch (error) {
-  console.error(error instanceof Error ? error.message : error)
-  process.exitCode = 1
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2
+  else {
+    const message = error instanceof Error ? error.message : String(error)
+    if (program.opts().json) console.log(JSON.stringify({ ok: false, error: { message } }))
+    else console.error(message)
+    process.exitCode = 1
+  }
 }

@@ -79,6 +79,8 @@ export async function startRuntime(
     return { runtime, url: (await runtime.ready).origin }
   } catch (error) {
     await runtime.dispose().catch(() => undefined)
+    if (/already in use/i.test(String(error)))
+      throw new Error(`Port ${options.port} is taken. Choose another with PORT or --port.`)
     throw error
   }
 }

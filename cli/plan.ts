@@ -1,12 +1,14 @@
 import * as v from 'valibot'
-import { STATE_SETTINGS } from '../shared/audit/settings.ts'
+import { readStateSettings, STATE_SETTINGS } from '../shared/audit/settings.ts'
 import { serviceBinding } from '../shared/gateway/catalogue.ts'
+import { readTrust } from '../shared/session/trust.ts'
 import { workflowBinding } from '../shared/tasks/task.ts'
 import type { BindingSpec } from '../shared/tool/bindings.ts'
 import {
   COMMON_SETTINGS,
   GATEWAY_SETTINGS,
   JUDGE_SETTINGS,
+  readSettings,
   SECRET_SETTINGS,
 } from '../shared/tool/settings.ts'
 import type { Entry, Project } from './project.ts'
@@ -58,7 +60,7 @@ export function withSessionKey(values: Values): Values {
   )
   const key = v.safeParse(Jwk, values.SESSION_SIGNING_KEY)
   if (!key.success)
-    throw new Error('SESSION_SIGNING_KEY must be a private ES256 JWK. `npm run -s key` makes one')
+    throw new Error('SESSION_SIGNING_KEY must be a private ES256 JWK. `toolward key` makes one')
   const { d: _private, ...publicKey } = key.output
   return { ...values, SESSION_PUBLIC_KEY: JSON.stringify(publicKey) }
 }
@@ -166,6 +168,13 @@ export function storesOf(plans: readonly WorkerPlan[]): Extract<Resource, { name
     .flatMap((plan) => Object.values(plan.resources))
     .filter((item) => 'name' in item)
   return [...new Map(stores.map((store) => [`${store.type}:${store.name}`, store])).values()]
+}
+
+/** Workers with such settings would refuse everything, or lose alerts, so it is said before they run. */
+export function settingsProblem(values: Values, where: { local: boolean }): string | undefined {
+  const { settings, problem = readStateSettings(values).problem } = readSettings(values)
+  const trust = problem ?? readTrust(settings, where)
+  return typeof trust === 'string' ? trust : undefined
 }
 
 export function requireValues(plans: readonly WorkerPlan[]): void {

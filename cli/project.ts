@@ -47,7 +47,8 @@ function isGateway(value: unknown): value is Gateway {
 
 async function readConfig(root: string): Promise<Project['config']> {
   const path = join(root, 'wrangler.toml')
-  if (!existsSync(path)) throw new Error(`There is no wrangler.toml in ${root}`)
+  if (!existsSync(path))
+    throw new Error(`There is no wrangler.toml in ${root}. Start a project with \`toolward init\`.`)
   const { success, output, issues } = v.safeParse(RootConfig, parse(await readFile(path, 'utf8')))
   if (!success) throw new Error(`wrangler.toml: ${v.summarize(issues)}`)
   // The parser's tables have no prototype, which miniflare does not take for JSON.
@@ -74,6 +75,10 @@ function mismatches(gateway: Gateway, served: readonly Tool[]): string[] {
       .filter((name, at) => names.indexOf(name) !== at)
       .map((name) => `${name} has two workers`),
   ]
+}
+
+export function toolScopes({ tools }: Project): string[] {
+  return [...new Set(tools.flatMap(({ contract }) => contract.scopes))].sort()
 }
 
 /** Loads a project's definitions, and throws if they do not fit together. */

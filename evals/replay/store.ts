@@ -3,9 +3,9 @@ import { join } from 'node:path'
 import * as v from 'valibot'
 import { startLocal } from '../../cli/local.ts'
 import { withScratch } from '../../cli/scratch.ts'
+import { type Brief, scriptedJudge } from '../../cli/scripted-judge.ts'
 import type { Reply } from '../../shared/tool/wire.ts'
 import { callsOf, Json, type RecordedCall, type Run, readLines } from '../data.ts'
-import { alwaysAllow } from './endpoint.ts'
 
 export interface Replayed {
   run: Run
@@ -41,7 +41,7 @@ async function replayRun(
   token: string,
   run: Run,
   tools: string[],
-  previews: string[],
+  briefs: Brief[],
 ): Promise<Replayed[]> {
   const replayed: Replayed[] = []
   const read = new Set<unknown>()
@@ -66,7 +66,7 @@ async function replayRun(
       call,
       code: reply.ok ? undefined : reply.error.code,
       read: read.has(record),
-      preview: previews.pop(),
+      preview: briefs.pop()?.preview ?? undefined,
     })
     if (reply.ok && ['get_order_details', 'get_user_details'].includes(call.tool)) read.add(record)
   }
@@ -77,7 +77,7 @@ async function replayRun(
 export function replayOnStore(data: string, runs: readonly Run[]): Promise<Replayed[]> {
   return withScratch(async (folder) => {
     await writeSeed(data, folder, runs)
-    const judge = await alwaysAllow()
+    const judge = await scriptedJudge('allow')
     const env = { PORT: '0', STATE_DIR: folder, SEED_DIR: folder, JUDGE_URL: judge.url }
     const local = await startLocal({ root: join(import.meta.dirname, '../..'), env })
     try {
@@ -95,7 +95,7 @@ export function replayOnStore(data: string, runs: readonly Run[]): Promise<Repla
             (await local.key?.mint(identity)) ?? '',
             run,
             tools,
-            judge.previews,
+            judge.briefs,
           )),
         )
       }

@@ -89,12 +89,10 @@ export function listAlerts(sql: SqlStorage, now: number): Alert[] {
   const rows = sql.exec<{ alert: string; last: number; delivery: Alert['delivery'] }>(
     'SELECT alert, last, delivery FROM alerts ORDER BY rowid DESC LIMIT 100',
   )
-  return rows
-    .toArray()
-    .map(({ alert, last, delivery }) => ({
-      ...JSON.parse(alert),
-      lastAt: new Date(last).toISOString(),
-      open: now - last < QUIET_MS,
-      delivery,
-    }))
+  return rows.toArray().map(({ alert, last, delivery }) => ({
+    ...JSON.parse(alert),
+    lastAt: new Date(last).toISOString(),
+    open: now - last < QUIET_MS,
+    delivery,
+  }))
 }

@@ -59,6 +59,8 @@ export interface Definition<Args> {
   timeoutMs: number
   /** Whether any call could need the ledger, apart from those that guards make. */
   mayUseLedger: boolean
+  /** Whether any call could need approval because the tool says so. */
+  approves: boolean
   needsApproval(args: Args, session: Session): boolean
   secrets(env: RawEnv): string[]
   preview: Step<Args, RawEnv, string> | undefined
@@ -135,6 +137,7 @@ export function define<Args, Result, B extends Bindings>(
       contract.task !== 'forbidden' ||
       approval !== false ||
       guards.some(({ check }) => check),
+    approves: approval !== false,
     needsApproval: typeof approval === 'function' ? approval : () => approval,
     hosts: (env) => (typeof hosts === 'function' ? hosts(bind(own, env)) : hosts),
     secrets: (env) =>

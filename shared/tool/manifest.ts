@@ -6,6 +6,9 @@ import type { Definition } from './definition.ts'
 export interface Manifest {
   name: string
   guards: string[]
+  /** Whether a guard or a person can stop a call. */
+  guarded: boolean
+  previews: boolean
   uses: ('receipts' | 'ledger' | 'judge' | 'isolate' | 'tasks')[]
   bindings: Record<string, BindingSpec>
   provides: string[]
@@ -18,6 +21,8 @@ export function manifestOf<Args>({
   bindings,
   mayUseLedger,
   isolate,
+  approves,
+  preview,
 }: Definition<Args>): Manifest {
   const uses = new Set<Manifest['uses'][number]>(guards.flatMap((guard) => guard.uses ?? []))
   if (contract.risk === 'high') uses.add('judge')
@@ -27,6 +32,8 @@ export function manifestOf<Args>({
   return {
     name: contract.name,
     guards: guards.map(({ name, shadow }) => (shadow ? `shadow(${name})` : name)),
+    guarded: approves || guards.some(({ check, shadow, inspect }) => check && !shadow && !inspect),
+    previews: preview !== undefined,
     uses: [...uses],
     bindings: specsOf(bindings),
     provides: guards.flatMap((guard) => guard.provides ?? []),

@@ -18,3 +18,9 @@ export async function openPage() {
   )
   return { page, origins, errors }
 }
+
+/** With `SCREENSHOTS` set to a folder, keeps a picture to look at. */
+export async function screenshot(page, name) {
+  if (process.env.SCREENSHOTS)
+    await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png` })
+}

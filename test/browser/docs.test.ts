@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest'
 import { start } from '../e2e/support.ts'
-import { openPage } from './chromium.ts'
+import { openPage, screenshot } from './chromium.ts'
 
 it("/docs shows a token's own tools and tries a call, with nothing from elsewhere", async () => {
   const local = await start()
@@ -24,7 +24,6 @@ it("/docs shows a token's own tools and tries a call, with nothing from elsewher
   expect(await tools.count()).toBe(4)
   await page.getByRole('button', { name: 'Execute' }).click()
   await page.getByText('customer_1@demo.example').waitFor()
-  if (process.env.SCREENSHOTS)
-    await page.screenshot({ path: `${process.env.SCREENSHOTS}/docs.png` })
+  await screenshot(page, 'docs')
   expect([[...origins], errors]).toEqual([[local.url], []])
 })

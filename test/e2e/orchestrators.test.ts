@@ -4,7 +4,7 @@ import { Validator } from '@seriousme/openapi-schema-validator'
 import { Client, ToolwardError, toolChoice } from 'toolward/client'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { getOrderDetails } from '../../schemas/index.ts'
-import { caller, jsonServer, ROOT, scriptedJudge, start } from './support.ts'
+import { CLI_ENV, caller, jsonServer, ROOT, scriptedJudge, start } from './support.ts'
 
 const briefs = []
 let local
@@ -46,6 +46,7 @@ it.each([
       }
     })
     const env = {
+      ...CLI_ENV,
       TOOLWARD_URL: local.url,
       TOKEN: await local.token(identity),
       MODEL_URL,

@@ -7,8 +7,11 @@ import { dirname, join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { afterAll } from 'vitest'
 import { startLocal } from '../../cli/local.ts'
+import { scriptedJudge as startJudge } from '../../cli/scripted-judge.ts'
 
 export const ROOT = join(import.meta.dirname, '../..')
+export const CLI = join(ROOT, 'cli/main.ts')
+export const CLI_ENV = { PATH: process.env.PATH, NODE_OPTIONS: '--conditions=toolward-source' }
 export const SCOPES = ['store:read', 'store:write', 'audit:read']
 export const ADDRESS = {
   address1: '2 New Road',
@@ -47,9 +50,14 @@ export function project(files) {
     mkdirSync(dirname(join(root, path)), { recursive: true })
     writeFileSync(join(root, path), content)
   }
+  linkToolkit(root)
+  return root
+}
+
+export function linkToolkit(root) {
   mkdirSync(join(root, 'node_modules'))
   symlinkSync(ROOT, join(root, 'node_modules/toolward'))
-  return root
+  symlinkSync(join(ROOT, 'node_modules/valibot'), join(root, 'node_modules/valibot'))
 }
 
 /** A server on loopback. Gives its URL. */
@@ -70,12 +78,10 @@ export function jsonServer(answer) {
   })
 }
 
-export async function scriptedJudge(verdictFor = () => 'allow') {
-  const JUDGE_URL = await jsonServer(async ({ messages }) => {
-    const verdict = await verdictFor(JSON.parse(messages[1].content))
-    return { choices: [{ message: { content: JSON.stringify({ verdict, reason: 'Scripted.' }) } }] }
-  })
-  return { JUDGE_URL, JUDGE_MODEL: 'scripted' }
+export async function scriptedJudge(script = 'allow') {
+  const { url, close } = await startJudge(script)
+  afterwards(close)
+  return { JUDGE_URL: url, JUDGE_MODEL: 'scripted' }
 }
 
 export async function start(env = {}, root = ROOT) {
@@ -90,13 +96,22 @@ export async function start(env = {}, root = ROOT) {
   return { ...local, token }
 }
 
-/** Runs the CLI's `dev` as its own process group, which `kill` ends without warning. */
-export async function spawnDev(env, root = ROOT) {
-  const child = spawn(process.execPath, [join(ROOT, 'cli/main.ts'), 'dev'], {
-    cwd: root,
-    env: { PATH: process.env.PATH, PORT: '0', ...env },
+/** What a stream prints from now until it has printed `text`. */
+export async function waitForText(stream, text) {
+  let printed = ''
+  for await (const chunk of stream.iterator({ destroyOnReturn: false })) {
+    printed += chunk
+    if (printed.includes(text)) return printed
+  }
+  throw new Error(`It ended without "${text}": ${printed}`)
+}
+
+/** Runs a dev server as its own process group, which `kill` ends without warning. */
+export async function serve(command, args, options) {
+  const child = spawn(command, args, {
+    ...options,
     detached: true,
-    stdio: ['ignore', 'pipe', 'inherit'],
+    stdio: ['ignore', 'pipe', 'pipe'],
   })
   const exited = once(child, 'exit')
   const kill = async () => {
@@ -104,17 +119,23 @@ export async function spawnDev(env, root = ROOT) {
     await exited
   }
   afterwards(kill)
-  let printed = ''
-  for await (const chunk of child.stdout.iterator({ destroyOnReturn: false })) {
-    printed += chunk
-    if (printed.includes('curl')) break
-  }
+  const printed = await waitForText(child.stdout, '/console').catch(async () => {
+    throw new Error(await text(child.stderr))
+  })
   return {
     printed,
     kill,
+    stderr: child.stderr,
     url: /http:\S+/.exec(printed)[0],
     token: /TOKEN=(\S+)/.exec(printed)?.[1],
   }
+}
+
+export function spawnDev(env, root = ROOT) {
+  return serve(process.execPath, [CLI, 'dev'], {
+    cwd: root,
+    env: { ...CLI_ENV, PORT: '0', ...env },
+  })
 }
 
 export function caller(url, token) {

@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { importContract } from 'toolward/upstream'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { stringify } from 'yaml'
-import { pin } from '../../cli/pin.ts'
+import { pin } from '../../cli/commands/pin.ts'
 import { hashOf } from '../../shared/upstream/upstream.ts'
 import { afterwards, caller, jsonServer, project, ROOT, start } from './support.ts'
 
@@ -106,11 +106,11 @@ beforeAll(async () => {
   })
   const DOCUMENT_URL = `${API_URL}/openapi.yaml`
   const pinning = [
-    ['--mcp', MCP_URL, 'echo', 'get-sum', 'get-structured-content'],
-    ['--openapi', DOCUMENT_URL, 'saveTicket'],
+    [['echo', 'get-sum', 'get-structured-content'], { mcp: MCP_URL }],
+    [['saveTicket'], { openapi: DOCUMENT_URL }],
   ]
   pinned = Object.assign(
-    ...(await Promise.all(pinning.map(async (args) => JSON.parse(await pin(args, {})).tools))),
+    ...(await Promise.all(pinning.map(async (args) => JSON.parse(await pin(...args, {})).tools))),
   )
   const stale = { ...pinned['get-sum'], description: 'What it said when it was reviewed.' }
   const files = {
@@ -122,7 +122,7 @@ beforeAll(async () => {
     project(files),
   )
   agent = caller(local.url, await local.token())
-  await expect(pin(['--mcp', MCP_URL, 'absent'], {})).rejects.toThrow('no tool absent')
+  await expect(pin(['absent'], { mcp: MCP_URL }, {})).rejects.toThrow('no tool absent')
 })
 
 it('offers the chosen tools only, without their identity arguments', async () => {

@@ -13,6 +13,9 @@ export const SETTINGS = {
   OPERATOR_TENANT: 'operator',
 }
 
+// The tests' state has a webhook, and nothing that is sent to it may leave this isolate.
+globalThis.fetch = async () => new Response(null, { status: 503 })
+
 afterEach(() => {
   vi.useRealTimers()
   vi.restoreAllMocks()

@@ -1,0 +1,67 @@
+import { requiredKeys } from '../../shared/arguments/json-schema.ts'
+import type { Io } from '../io.ts'
+import { buildLocal, type Local } from '../local.ts'
+import { toolScopes } from '../project.ts'
+import { noteRunning, OPERATOR, type Running, stateDirOf } from '../running.ts'
+import { watchProject } from '../watch.ts'
+
+function runningOf({ url, project, sampleUser }: Local): Running {
+  return {
+    url,
+    ...(sampleUser ?? { tenant: 'demo', user: 'developer' }),
+    scopes: toolScopes(project),
+  }
+}
+
+/** What a newcomer needs: a link to the console, a token, and a line to paste. */
+async function greet(local: Local, io: Io): Promise<void> {
+  const { project, key } = local
+  const { url, tenant, user, scopes } = runningOf(local)
+  const token = await key?.mint({ tenant, user, scopes: [...scopes, 'audit:read'] })
+  // Passkeys need a host name, and an address is none.
+  const consoleUrl = `${url.replace('127.0.0.1', 'localhost')}/console${key ? `#token=${await key.mint({ tenant, ...OPERATOR })}` : ''}`
+  const simplest = project.tools
+    .map(({ contract }) => contract)
+    .find(({ risk, input }) => risk === 'read' && requiredKeys(input.json).length === 0)
+  const target = simplest
+    ? `${url}/v1/tools/${simplest.name} -d '{"version":"${simplest.version}","arguments":{}}'`
+    : `${url}/v1/tools`
+  const text = [
+    `Toolward is serving ${project.tools.length} tools on ${url}`,
+    token
+      ? `A token for ${user} of tenant ${tenant}, good on this machine only:\n\n  export TOKEN=${token}`
+      : 'It trusts the issuer that you configured. With one of its tokens in $TOKEN:',
+    `  curl -H "Authorization: Bearer ${token ?? '$TOKEN'}" ${target}`,
+    `The console:\n\n  ${consoleUrl}\n`,
+  ]
+  io.print({ url, token, console: consoleUrl }, text.join('\n\n'))
+}
+
+export async function dev(
+  { port, watch }: { port?: string; watch: boolean },
+  io: Io,
+): Promise<void> {
+  const options = { root: io.root, env: { ...io.env, PORT: port } }
+  io.tell('Building the workers…')
+  const first = await (await buildLocal(options))()
+  await noteRunning(io, runningOf(first))
+
+  let current: Local | undefined = first
+  async function reload(): Promise<void> {
+    try {
+      const launch = await buildLocal(options)
+      await current?.stop()
+      current = undefined
+      current = await launch({ port: Number(new URL(first.url).port) })
+      await noteRunning(io, runningOf(current))
+      io.tell(`Reloaded ${current.project.tools.length} tools.`)
+    } catch (error) {
+      const state = current
+        ? 'The last good build is still serving.'
+        : 'Nothing is serving until this is fixed.'
+      io.tell(`${error instanceof Error ? error.message : error}\n${state}`)
+    }
+  }
+  if (watch) watchProject(io.root, stateDirOf(io), reload)
+  await greet(first, io)
+}

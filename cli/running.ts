@@ -1,0 +1,84 @@
+import { existsSync } from 'node:fs'
+import { readFile, writeFile } from 'node:fs/promises'
+import { join, resolve } from 'node:path'
+import { Client, ToolwardError } from '../shared/client/index.ts'
+import { type Identity, localKey } from './local-key.ts'
+
+type Here = { root: string; env: NodeJS.ProcessEnv }
+
+/** What `dev` leaves in the state folder, for the other commands to find it by. */
+export interface Running {
+  url: string
+  tenant: string
+  user: string
+  scopes: string[]
+}
+
+export const OPERATOR = { user: 'operator', scopes: ['audit:read', 'approvals:decide'] }
+
+export function stateDirOf({ root, env }: Here): string {
+  return resolve(root, env.STATE_DIR || '.toolward')
+}
+
+export function noteRunning(here: Here, running: Running): Promise<void> {
+  return writeFile(join(stateDirOf(here), 'dev.json'), JSON.stringify({ format: 1, ...running }))
+}
+
+export async function lastRunning(here: Here): Promise<Running | undefined> {
+  const path = join(stateDirOf(here), 'dev.json')
+  return existsSync(path) ? JSON.parse(await readFile(path, 'utf8')) : undefined
+}
+
+export interface Target {
+  url?: string
+  token?: string
+  tenant?: string
+  user?: string
+}
+
+export interface Connection {
+  client: Client
+  /** Throws unless the answer is a success. */
+  get(path: string): Promise<Response>
+}
+
+export async function connect(
+  here: Here,
+  target: Target,
+  defaults: Partial<Identity>,
+): Promise<Connection> {
+  const running = await lastRunning(here)
+  const url = (target.url ?? running?.url)?.replace(/\/+$/, '')
+  if (!url)
+    throw new Error(
+      'No gateway is known. Start one with `toolward dev`, or give --url and --token.',
+    )
+  // A local token is never sent to an address that someone has typed.
+  const mintable = !target.url && running
+  const identity = mintable && {
+    ...running,
+    ...defaults,
+    tenant: target.tenant ?? running.tenant,
+    user: target.user ?? defaults.user ?? running.user,
+  }
+  const token =
+    target.token ?? (identity && (await (await localKey(stateDirOf(here))).mint(identity)))
+  if (!token) throw new Error('Give a token for that gateway, with --token or TOOLWARD_TOKEN.')
+
+  const send: typeof fetch = (input, init) =>
+    fetch(input, init).catch(() => {
+      throw new Error(`Nothing answers at ${url}. Start it with \`toolward dev\`, or check --url.`)
+    })
+  return {
+    client: new Client({ url, token, fetch: send, retries: 1 }),
+    async get(path) {
+      const response = await send(url + path, { headers: { authorization: `Bearer ${token}` } })
+      if (response.ok) return response
+      const body = await response.text()
+      throw new ToolwardError(
+        response.status,
+        body.startsWith('{') ? JSON.parse(body).error : undefined,
+      )
+    },
+  }
+}

@@ -1,0 +1,47 @@
+import { once } from 'node:events'
+import { createServer } from 'node:http'
+import { text } from 'node:stream/consumers'
+import type { Verdict } from '../shared/preflight/verdict.ts'
+import type { Awaitable } from '../shared/support/time.ts'
+import type { Message } from '../shared/tool/wire.ts'
+
+/** What the model would have been shown. */
+export interface Brief {
+  tool: { name: string; description: string }
+  arguments: unknown
+  preview: string | null
+  task: string | null
+  agent_reason: string
+  conversation: Message[]
+}
+
+export type Script = Verdict['verdict'] | ((brief: Brief) => Awaitable<Verdict['verdict']>)
+
+/** An OpenAI-compatible endpoint on loopback that answers from a script. For tests and replays only. */
+export async function scriptedJudge(
+  script: Script,
+): Promise<{ url: string; briefs: Brief[]; close(): void }> {
+  const briefs: Brief[] = []
+  const server = createServer(async (request, response) => {
+    try {
+      const brief: Brief = JSON.parse(JSON.parse(await text(request)).messages[1].content)
+      briefs.push(brief)
+      const verdict = typeof script === 'string' ? script : await script(brief)
+      response.end(
+        JSON.stringify({
+          choices: [{ message: { content: JSON.stringify({ verdict, reason: 'Scripted.' }) } }],
+        }),
+      )
+    } catch {
+      response.writeHead(500).end()
+    }
+  })
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  const address = server.address()
+  const port = typeof address === 'object' ? address?.port : undefined
+  return {
+    url: `http://127.0.0.1:${port}`,
+    briefs,
+    close: () => server.close().closeAllConnections(),
+  }
+}

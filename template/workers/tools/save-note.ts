@@ -1,0 +1,21 @@
+import { readFirst, scoped, toolWorker, versioned } from 'toolward'
+import { saveNote } from '../../schemas/notes.ts'
+import { bindings, note } from '../notes.ts'
+
+// The update goes through only if the note still has the version that the guard checked.
+const SAVE = `INSERT INTO notes (tenant, owner, title, text) VALUES (:tenant, :user, ?1, ?2)
+  ON CONFLICT DO UPDATE SET text = ?2, version = version + 1 WHERE version = ?3 RETURNING version`
+
+export default toolWorker(saveNote, {
+  bindings,
+  guards: [readFirst(note, (args) => args.title, { orCreate: true })],
+  async run(args, { session, env, version }) {
+    const saved = await scoped(env.DB, session)(
+      SAVE,
+      args.title,
+      args.text,
+      version ?? null,
+    ).first<number>('version')
+    return saved ? versioned(args, saved) : note.changed(args.title)
+  },
+})

@@ -1,0 +1,1 @@
+export const WEBHOOK_SECRET = `whsec_${btoa('a secret for the tests only')}`
