@@ -2,50 +2,11 @@
 import { join } from 'node:path'
 import { withBareRuntime } from '../cli/bare-runtime.ts'
 import { startLocal } from '../cli/local.ts'
-import type { LocalKey } from '../cli/local-key.ts'
 import { withScratch } from '../cli/scratch.ts'
-import { quantile } from './statistics.ts'
-
-type Send = () => Promise<void>
+import { compare, type Send, senderTo } from './compare.ts'
 
 const main = join(import.meta.dirname, 'workers/many-tools.ts')
 const workers = [50, 500].map((TOOLS) => ({ name: `tools-${TOOLS}`, main, vars: { TOOLS } }))
-
-async function senderTo(url: URL, key: LocalKey | undefined, body?: () => object): Promise<Send> {
-  const headers = {
-    authorization: `Bearer ${await key?.mint({ tenant: 't', user: crypto.randomUUID(), scopes: ['orders'] })}`,
-  }
-  return async () => {
-    const response = await fetch(url, {
-      method: body ? 'POST' : 'GET',
-      headers,
-      body: JSON.stringify(body?.()),
-    })
-    const text = await response.text()
-    if (!response.ok || text.includes('"is_error":true')) throw new Error(text)
-  }
-}
-
-/** Times the two in turn, one request at a time, after a warm-up. */
-async function compare<Size>(
-  title: string,
-  sizes: [Size, Size],
-  prepare: (size: Size) => Promise<Send>,
-): Promise<void> {
-  const senders = [await prepare(sizes[0]), await prepare(sizes[1])]
-  const times: number[][] = [[], []]
-  for (let round = -20; round < 80; round++) {
-    for (const [index, send] of senders.entries()) {
-      const start = performance.now()
-      await send()
-      if (round >= 0) times[index]?.push(performance.now() - start)
-    }
-  }
-  const [small = 0, large = 0] = times.map((taken) => quantile(taken, 0.5))
-  console.log(
-    `${title}: ${small.toFixed(2)} ms at ${sizes[0]}, ${large.toFixed(2)} ms at ${sizes[1]} (× ${(large / small).toFixed(2)})`,
-  )
-}
 
 await withBareRuntime(workers, async ({ urlOf, key }) => {
   const sender = async (worker: string, path: string, body?: () => object): Promise<Send> =>

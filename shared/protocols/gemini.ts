@@ -7,7 +7,7 @@ import { toSubset } from './subset.ts'
 
 const KEYWORDS = ['format', 'minItems', 'maxItems', 'minimum', 'maximum']
 
-interface Declaration {
+export interface Declaration {
   name: string
   description: string
   parametersJsonSchema: JsonSchema

@@ -1,0 +1,46 @@
+import type { LocalKey } from '../cli/local-key.ts'
+import { quantile } from './statistics.ts'
+
+export type Send = () => Promise<void>
+
+/** Sends a request, in a session of its own, and throws unless it is a success. */
+export async function senderTo(
+  url: URL,
+  key: LocalKey | undefined,
+  body?: () => object,
+  tenant = 't',
+): Promise<Send> {
+  const headers = {
+    authorization: `Bearer ${await key?.mint({ tenant, user: crypto.randomUUID(), scopes: ['orders', 'audit:read'] })}`,
+  }
+  return async () => {
+    const response = await fetch(url, {
+      method: body ? 'POST' : 'GET',
+      headers,
+      body: JSON.stringify(body?.()),
+    })
+    const text = await response.text()
+    if (!response.ok || text.includes('"is_error":true')) throw new Error(text)
+  }
+}
+
+/** Times the two in turn, one request at a time, after a warm-up. */
+export async function compare<Size>(
+  title: string,
+  sizes: [Size, Size],
+  prepare: (size: Size) => Promise<Send>,
+): Promise<void> {
+  const senders = [await prepare(sizes[0]), await prepare(sizes[1])]
+  const times: number[][] = [[], []]
+  for (let round = -20; round < 80; round++) {
+    for (const [index, send] of senders.entries()) {
+      const start = performance.now()
+      await send()
+      if (round >= 0) times[index]?.push(performance.now() - start)
+    }
+  }
+  const [small = 0, large = 0] = times.map((taken) => quantile(taken, 0.5))
+  console.log(
+    `${title}: ${small.toFixed(2)} ms at ${sizes[0]}, ${large.toFixed(2)} ms at ${sizes[1]} (× ${(large / small).toFixed(2)})`,
+  )
+}
