@@ -36,6 +36,7 @@ const MAY_LOSE_DIGITS = /\d{16}|\d[eE]\+?\d{2}/
  */
 function keepExact(_key: string, value: unknown, { source = '' }: { source?: string }): unknown {
   if (typeof value !== 'number' || Math.abs(value) <= Number.MAX_SAFE_INTEGER) return value
+  if (source.length > 400) return JSON.rawJSON(source)
   const digits = source.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '')
   return Number.isFinite(value) && digits.length <= 15 ? value : JSON.rawJSON(source)
 }

@@ -1,7 +1,7 @@
 import { type OutputUnit, type SchemaDraft, Validator } from '@cfworker/json-schema'
 import { clip } from '../support/json.ts'
 import type { Issue } from '../tool/refusal.ts'
-import { type Checked, joinPath, MAX_ISSUES } from './checked.ts'
+import { type Checked, isBulky, joinPath, MAX_ISSUES } from './checked.ts'
 import type { JsonSchema } from './json-schema.ts'
 
 /** These only announce the errors inside them. */
@@ -57,11 +57,13 @@ function asJson(value: unknown): unknown {
 /** Validates by plain JSON Schema, with an interpreter, as Workers forbid generated code. */
 export function plainValidator<T>(schema: JsonSchema): (value: unknown) => Checked<T> {
   // The validator writes into its schema, so it gets a copy.
-  const validator = new Validator(JSON.parse(JSON.stringify(schema)), draftOf(schema), false)
+  const build = (stopAtFirst: boolean): Validator =>
+    new Validator(JSON.parse(JSON.stringify(schema)), draftOf(schema), stopAtFirst)
+  const [thorough, quick] = [build(false), build(true)]
 
   function conforms(value: unknown, issues: Issue[]): value is T {
     try {
-      const { valid, errors } = validator.validate(asJson(value))
+      const { valid, errors } = (isBulky(value) ? quick : thorough).validate(asJson(value))
       if (!valid) issues.push(...toIssues(errors))
     } catch {
       issues.push({ path: '', message: 'Is not well-formed JSON' })

@@ -1,11 +1,11 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec'
 import { type ConversionConfig, toJsonSchema } from '@valibot/to-json-schema'
-import * as v from 'valibot'
+import type * as v from 'valibot'
 import type { Awaitable } from '../support/time.ts'
 import { type Checked, MAX_ISSUES } from './checked.ts'
 import type { JsonSchema } from './json-schema.ts'
 import { plainValidator } from './plain.ts'
-import { toChecked, VALIBOT_CONFIG } from './valibot.ts'
+import { checkWith, checkWithAsync } from './valibot.ts'
 
 /** A valibot schema, any Standard Schema that can export JSON Schema, or plain JSON Schema. */
 export type Schema<Input = unknown, Output = Input> =
@@ -67,10 +67,7 @@ function fromValibot<T>(schema: v.GenericSchema<unknown, T>, side: Side): Shape<
   })
   return {
     json,
-    check: (value) =>
-      schema.async
-        ? v.safeParseAsync(schema, value, VALIBOT_CONFIG).then(toChecked)
-        : toChecked(v.safeParse(schema, value, VALIBOT_CONFIG)),
+    check: (value) => (schema.async ? checkWithAsync(schema, value) : checkWith(schema, value)),
   }
 }
 

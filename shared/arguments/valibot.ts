@@ -1,6 +1,6 @@
 import * as v from 'valibot'
 import { clip } from '../support/json.ts'
-import { type Checked, MAX_ISSUES } from './checked.ts'
+import { type Checked, isBulky, MAX_ISSUES } from './checked.ts'
 
 /** Valibot's own messages quote the received value, which may be a secret. These never do. */
 function message({ kind, type, expected, received, path }: v.BaseIssue<unknown>): string {
@@ -12,9 +12,10 @@ function message({ kind, type, expected, received, path }: v.BaseIssue<unknown>)
   return received === 'undefined' ? 'Required' : `Expected ${expected}`
 }
 
-export const VALIBOT_CONFIG = { message, abortPipeEarly: true }
+const FIRST_ISSUE = { message, abortEarly: true }
+const ALL_ISSUES = { message, abortPipeEarly: true }
 
-export function toChecked<T>(result: v.SafeParseResult<v.GenericSchema<unknown, T>>): Checked<T> {
+function toChecked<T>(result: v.SafeParseResult<v.GenericSchema<unknown, T>>): Checked<T> {
   if (result.success) return { value: result.output }
   return {
     issues: result.issues.slice(0, MAX_ISSUES).map((issue) => ({
@@ -25,5 +26,14 @@ export function toChecked<T>(result: v.SafeParseResult<v.GenericSchema<unknown, 
 }
 
 export function checkWith<T>(schema: v.GenericSchema<unknown, T>, input: unknown): Checked<T> {
-  return toChecked(v.safeParse(schema, input, VALIBOT_CONFIG))
+  const first = v.safeParse(schema, input, FIRST_ISSUE)
+  return toChecked(first.success || isBulky(input) ? first : v.safeParse(schema, input, ALL_ISSUES))
+}
+
+/** An async check may do I/O, so it is run once. */
+export async function checkWithAsync<T>(
+  schema: v.GenericSchema<unknown, T>,
+  input: unknown,
+): Promise<Checked<T>> {
+  return toChecked(await v.safeParseAsync(schema, input, isBulky(input) ? FIRST_ISSUE : ALL_ISSUES))
 }

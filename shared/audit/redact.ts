@@ -4,6 +4,8 @@ import type { Issue } from '../tool/refusal.ts'
 
 const MAX_PAYLOAD = 4096
 const MAX_TEXT = 1000
+/** Text is cut before it is searched, with this much to spare for a secret that crosses the cut. */
+const OVERLAP = 8192
 const MAX_DEPTH = 12
 
 const ALWAYS_SENSITIVE =
@@ -28,7 +30,10 @@ export function redactor(fields: readonly string[], secrets: readonly string[]):
   )
 
   const text = (value: string, length = MAX_TEXT): string =>
-    clip(scrub(value, secrets), length).replace(assignment, `$1${REDACTED}`)
+    clip(scrub(value.slice(0, length + OVERLAP), secrets), length).replace(
+      assignment,
+      `$1${REDACTED}`,
+    )
 
   function payload(root: unknown): unknown {
     let room = MAX_PAYLOAD

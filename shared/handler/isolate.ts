@@ -26,6 +26,7 @@ interface Loader {
 const MAIN = `
 import { WorkerEntrypoint } from 'cloudflare:workers'
 import worker from './worker.js'
+globalThis.TOOLWARD_ISOLATE = true
 export default class extends WorkerEntrypoint {
   run(name, args, lent) {
     return worker.tools.find((tool) => tool.contract.name === name).insideIsolate(args, lent)
@@ -63,6 +64,8 @@ export async function runIsolated(
 /** Inside: points the globals at what was lent, and runs the handler. */
 export function isolateEntry<Args>({ run, timeoutMs }: Definition<Args>): IsolateEntry<Args> {
   return async (args, lent) => {
+    if (!Reflect.get(globalThis, 'TOOLWARD_ISOLATE'))
+      throw new Error('This runs only inside an isolate')
     const logging: unknown[] = []
     const log = (...parts: unknown[]): void => {
       logging.push(

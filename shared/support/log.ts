@@ -1,4 +1,4 @@
-const CREDENTIALS = /\beyJ[\w-]+\.[\w-]*(?:\.[\w-]*)?|\bBearer\s+[\w.~+/=-]{8,}/g
+const CREDENTIALS = /eyJ[\w-]+\.[\w-]*(?:\.[\w-]*)?|\bBearer\s+[\w.~+/=-]{8,}/g
 
 export const REDACTED = '[redacted]'
 
