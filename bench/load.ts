@@ -6,27 +6,45 @@ export interface Sample {
   latencies: number[]
 }
 
+export interface Traffic {
+  /** Each connection sends these in order, round and round. */
+  requests: autocannon.Request[]
+  status: number
+  /** What every reply must hold, as MCP answers 200 to a failure too. */
+  text: string
+}
+
 export const CONNECTIONS = 16
 
-/** Sends the requests round and round for a time, and throws unless every reply is a 200. */
-export function load(url: URL, requests: autocannon.Request[], seconds: number): Promise<Sample> {
+/** Sends the traffic for a time, and throws unless every reply is the expected one. */
+export function load(
+  url: URL,
+  { requests, status, text }: Traffic,
+  seconds: number,
+): Promise<Sample> {
   const latencies: number[] = []
-  let [first, last] = [0, 0]
+  let [first, last, wrong] = [0, 0, 0]
+  const verifyBody = (body: unknown): boolean => String(body).includes(text)
   return new Promise((resolve, reject) => {
     const options = {
       url: url.href,
       requests,
+      verifyBody,
       connections: CONNECTIONS,
       duration: seconds,
       sampleInt: 50,
     }
     autocannon(options, (error: unknown, result) => {
-      if (error || result.non2xx + result.errors > 0) {
-        reject(error ?? new Error(`Failed requests: ${JSON.stringify(result.statusCodeStats)}`))
+      if (error || wrong + result.errors + result.mismatches > 0) {
+        reject(
+          error ??
+            new Error(`Unexpected replies from ${url}: ${JSON.stringify(result.statusCodeStats)}`),
+        )
       } else resolve({ perSecond: (1000 * (latencies.length - 1)) / (last - first), latencies })
-    }).on('response', (_client, _status, _bytes, milliseconds) => {
+    }).on('response', (_client, code, _bytes, milliseconds) => {
       last = performance.now()
       first ||= last
+      wrong += Number(code !== status)
       latencies.push(milliseconds)
     })
   })

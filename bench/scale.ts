@@ -16,6 +16,14 @@ await withBareRuntime(workers, async ({ urlOf, key }) => {
   await compare('Listing them for OpenAI', [50, 500], (size) =>
     sender(`tools-${size}`, '/v1/tools?format=openai-chat'),
   )
+  await compare('A call, by kilobytes of context', [90, 900], (size) => {
+    const context = Array(size).fill({ role: 'user', content: 'x'.repeat(970) })
+    return sender('tools-50', '/v1/tools/look_up', () => ({
+      version: '1.0.0',
+      arguments: { order_id: '#W1' },
+      context,
+    }))
+  })
   await compare('A batch of calls', [5, 25], (size) => {
     const calls = Array(size).fill({
       id: '1',

@@ -4,7 +4,7 @@ import { batchKey, callRequest } from '../tool/wire.ts'
 import type { Visit } from './route.ts'
 
 /** Cloudflare allows 32 Worker invocations for one request. This leaves some for callers' own. */
-export const MAX_BATCH = 25
+const MAX_BATCH = 25
 
 export function checkBatchSize(calls: unknown): Refusal | undefined {
   if (!Array.isArray(calls) || calls.length <= MAX_BATCH) return undefined

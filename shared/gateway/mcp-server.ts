@@ -23,6 +23,7 @@ import { callRequest } from '../tool/wire.ts'
 import { mcpTask, tasksExtension } from './mcp-tasks.ts'
 import type { Visit } from './route.ts'
 
+const MODERN_REVISION = '2026-07-28'
 const INFO = { name: 'toolward', version: '0.1.0' }
 
 function bareServer(visit: Visit): Server {
@@ -93,9 +94,12 @@ export async function serveMcp(visit: Visit, message: unknown): Promise<Response
   const parsedBody = boxArguments(message)
   let unseenCalls = [message].flat().filter(isToolCall).length
   const create = (): Server => serverFor(visit, () => unseenCalls--)
-  const response = (await isLegacyRequest(request, parsedBody))
-    ? await serveLegacy(create(), request, parsedBody)
-    : await createMcpHandler(create, { legacy: 'reject' }).fetch(request, { parsedBody })
+  // Classifying a message costs as much as a call, and the modern handler does it again anyway.
+  const saysModern = request.headers.get('mcp-protocol-version') === MODERN_REVISION
+  const response =
+    !saysModern && (await isLegacyRequest(request, parsedBody))
+      ? await serveLegacy(create(), request, parsedBody)
+      : await createMcpHandler(create, { legacy: 'reject' }).fetch(request, { parsedBody })
 
   if (!response.ok || unseenCalls > 0) {
     // The SDK refused this before the pipeline saw it. It is a rejection all the same.

@@ -3,6 +3,9 @@ import { refuse } from '../tool/refusal.ts'
 import type { Guard, GuardedCall, Success } from './guard.ts'
 import { type Resource, UNVERSIONED } from './resource.ts'
 
+/** KV would not take a second write to a key within this time. */
+const JUST_NOW_MS = 1000
+
 /** Only the handler knows which version it saw or made: a later look could find someone else's. */
 async function leaveReceipt<Id>(
   resource: Resource<Id>,
@@ -58,6 +61,7 @@ export function readFirst<Args, Id>(
       `readFirst(${name}): receipts do not last ${within}. Set it on the resource`,
     )
   }
+  const used = new WeakMap<GuardedCall<Args>, number>()
   return {
     name: `readFirst(${name})`,
     uses: ['receipts'],
@@ -77,9 +81,15 @@ export function readFirst<Args, Id>(
       if (resource.versioned) call.version ??= version
       const unchanged = !resource.versioned || call.version === version
       const fresh = readAt !== undefined && Date.now() - readAt < windowMs
+      if (fresh) used.set(call, readAt)
       return unchanged && fresh ? undefined : resource.changed(id)
     },
 
-    done: (call, success) => leaveReceipt(resource, idOf(call.args), call, success),
+    async done(call, success) {
+      // The receipt that this write would leave is the one that it has just used.
+      const unchanged = !resource.versioned || success.version === call.version
+      if (unchanged && Date.now() - (used.get(call) ?? 0) < JUST_NOW_MS) return
+      await leaveReceipt(resource, idOf(call.args), call, success)
+    },
   }
 }

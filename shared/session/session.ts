@@ -30,7 +30,7 @@ export interface Session {
   readonly grant?: Grant
 }
 
-export const GUEST_TENANT = 'toolward:guest'
+const GUEST_TENANT = 'toolward:guest'
 
 const MAX_IDENTITY_LENGTH = 256
 

@@ -40,7 +40,7 @@ export function methodCovering(
   )
 }
 
-export function describeMethod({ methods }: Situation, id: string): string {
+function describeMethod({ methods }: Situation, id: string): string {
   const method = methods.find((candidate) => candidate.id === id)
   if (method?.source === 'credit_card') return `the ${method.brand} ending in ${method.last_four}`
   return method?.source === 'paypal' ? `PayPal (${id})` : method ? `the gift card ${id}` : id
