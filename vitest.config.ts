@@ -37,6 +37,8 @@ export default defineConfig({
       },
       // These install the package as a user would, which is slow, so they have a script of their own.
       { test: { name: 'package', include: ['test/package/**/*.test.ts'], testTimeout: 900_000 } },
+      // A short run of `npm run chaos`, and one for each guard taken out.
+      { test: { name: 'chaos', include: ['test/chaos/**/*.test.ts'], testTimeout: 240_000 } },
       // These need Chromium, so they have a script of their own.
       {
         test: {

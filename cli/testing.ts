@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import type { StoredEvent } from '../shared/audit/event.ts'
 import { Client } from '../shared/client/index.ts'
 import { type Duration, milliseconds } from '../shared/support/time.ts'
+import { clockAhead } from './clock.ts'
 import { buildLocal } from './local.ts'
 import { type Identity, localKey } from './local-key.ts'
 import { toolScopes } from './project.ts'
@@ -30,13 +31,6 @@ export interface TestDeployment extends AsyncDisposable {
   /** What the judge has been shown. */
   briefs: readonly Brief[]
   stop(): Promise<void>
-}
-
-function clockAhead(ms: number): string {
-  return `{ const Real = Date; globalThis.Date = class extends Real {
-    constructor(...given) { super(...(given.length ? given : [Date.now()])) }
-    static now() { return Real.now() + ${ms} }
-  } }`
 }
 
 /**

@@ -1,0 +1,33 @@
+import { parseArgs } from 'node:util'
+import { runChaos } from './run.ts'
+
+const option = (fallback) => ({ type: 'string', default: fallback })
+const { values } = parseArgs({
+  options: {
+    calls: option('100000'),
+    seed: option('1'),
+    kills: option('5'),
+    receipts: option('kv'),
+  },
+})
+const [calls, seed, kills] = [values.calls, values.seed, values.kills].map(Number)
+if (
+  ![calls, seed, kills].every(
+    (number) => Number.isInteger(number) && number >= 0 && number <= 300_000,
+  )
+) {
+  throw new Error('--calls, --seed and --kills take whole numbers up to 300,000')
+}
+
+const { sent, effects, outcomes, violations } = await runChaos({
+  calls,
+  seed,
+  kills,
+  receipts: values.receipts,
+})
+console.log(`${sent} calls, ${effects} writes landed, ${kills} kills`)
+console.table(outcomes)
+for (const [kind, examples] of violations)
+  console.log(`${examples.length} × ${kind}, such as ${examples[0]}`)
+console.log(`${violations.size} kinds of violation`)
+process.exitCode = violations.size > 0 ? 1 : 0

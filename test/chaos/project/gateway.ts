@@ -1,0 +1,111 @@
+// Accounts whose handlers check nothing, on stores that misbehave. BREAK takes one protection out.
+import {
+  budget,
+  contract,
+  ownRows,
+  readFirst,
+  reads,
+  resource,
+  toolWorker,
+  variable,
+  versioned,
+} from 'toolward'
+import { gateway } from 'toolward/gateway'
+import * as v from 'valibot'
+import { laggingKv } from '../../workerd/real-kv.ts'
+import { BUDGET, logIsDownFor, seeded } from '../random.ts'
+
+const bindings = { BANK_URL: variable(), BREAK: variable() }
+const ask = async (env, what, body) =>
+  (await fetch(`${env.BANK_URL}/${what}`, { method: 'POST', body: JSON.stringify(body) })).json()
+
+function define(name, risk, input, BREAK) {
+  const versions = {
+    '1.0.0': {
+      input: v.strictObject({ account: v.number(), ...input }),
+      output: v.strictObject({ tenant: v.string() }),
+    },
+  }
+  return contract({
+    name,
+    description: name,
+    scopes: [risk === 'read' || BREAK === 'scopes' ? 'read' : 'write'],
+    risk,
+    versions,
+  })
+}
+
+function build(BREAK) {
+  const read = define('read', 'read', {})
+  const account = resource({
+    name: 'account',
+    read: { tool: read, arguments: (account) => ({ account }) },
+    bindings,
+    version: (account, { session, env }) => ask(env, 'version', { session, account }),
+  })
+  const kept = (guards) =>
+    Object.entries(guards).flatMap(([name, guard]) => (name === BREAK ? [] : [guard]))
+  const handler =
+    (what) =>
+    async (args, { session, env, version }) => {
+      const done = await ask(env, what, { ...args, session, version })
+      return done ? versioned({ tenant: done.tenant }, done.version) : account.changed(args.account)
+    }
+  const guards = kept({
+    readFirst: readFirst(account, (args) => args.account),
+    budget: budget({ name: 'writes', limit: BUDGET, per: '1d', scope: 'session' }),
+  })
+  const writer = (name, risk) =>
+    toolWorker(define(name, risk, { ref: v.string() }, BREAK), {
+      bindings,
+      guards,
+      timeout: '1s',
+      run: handler(name),
+    })
+  const own = ownRows('', ({ session }) => ({ tenant: session.tenant }))
+  return gateway({
+    tools: [
+      toolWorker(read, {
+        bindings,
+        guards: kept({ reads: reads(account, (args) => args.account), ownRows: own }),
+        run: handler('read'),
+      }),
+      writer('write', 'write'),
+      writer('risky', BREAK === 'judge' ? 'write' : 'high'),
+    ],
+  })
+}
+
+function faulty(env) {
+  const random = seeded(2)
+  const receipts = laggingKv(env.TOOLWARD_RECEIPTS, { lagMs: 2 })
+  const flaky =
+    (method) =>
+    (...args) =>
+      random() < 0.01 ? Promise.reject(new Error('KV failed: 500')) : receipts[method](...args)
+  const getByName = (name) => {
+    const log = env.TOOLWARD_AUDIT.getByName(name)
+    async function append(events) {
+      if (logIsDownFor(events[0].callId)) throw new Error('Durable Object is overloaded')
+      if (env.BREAK !== 'audit' || random() < 0.9) await log.append(events)
+    }
+    return { append, page: (query) => log.page(query), verify: () => log.verify() }
+  }
+  return {
+    ...env,
+    TOOLWARD_RECEIPTS: { get: flaky('get'), put: flaky('put') },
+    TOOLWARD_AUDIT: { getByName },
+  }
+}
+
+let running
+
+export default {
+  ...build(),
+  fetch(request, env, context) {
+    running ??= { worker: build(env.BREAK), env: faulty(env) }
+    const sent = new Request(request)
+    if (env.BREAK === 'idempotency') sent.headers.delete('idempotency-key')
+    return running.worker.fetch(sent, running.env, context)
+  },
+}
