@@ -10,9 +10,11 @@ const workerd = cloudflareTest({
     d1Databases: ['STORE'],
     durableObjects: {
       TOOLWARD_AUDIT: { className: 'AuditLog', useSQLite: true },
+      TOOLWARD_RELAY: { className: 'AuditRelay', useSQLite: true },
       TOOLWARD_LEDGER: { className: 'Ledger', useSQLite: true },
     },
     bindings: {
+      AUDIT_MAX_EVENTS: 12_000,
       ALERT_RULES: { jumpy: { threshold: 3 } },
       ALERT_WEBHOOK_URL: 'https://alerts.test',
       ALERT_WEBHOOK_SECRET: WEBHOOK_SECRET,

@@ -22,7 +22,7 @@ await withBareRuntime(
   async ({ urlOf, key }) => {
     const url = await urlOf('log')
     for (const size of SIZES) {
-      console.error(`Writing ${size} events…`)
+      const start = performance.now()
       for (let from = 0; from < size; from += BATCH) {
         const response = await fetch(url, {
           method: 'PUT',
@@ -30,6 +30,9 @@ await withBareRuntime(
         })
         if (!response.ok) throw new Error(await response.text())
       }
+      console.log(
+        `Wrote ${size} events in groups, at ${((1000 * size) / (performance.now() - start)).toFixed(0)} a second`,
+      )
     }
     for (const query of QUERIES) {
       await compare(`/v1/audit${query}`, SIZES, (size) =>

@@ -24,6 +24,16 @@ await withBareRuntime(workers, async ({ urlOf, key }) => {
       context,
     }))
   })
+  await compare('A call on the ledger, by tenants', [10, 100], async (size) => {
+    const url = new URL('/v1/tools/tracked', await urlOf('tools-50'))
+    const body = (): object => ({ version: '1.0.0', arguments: { order_id: '#W1' } })
+    const senders = await Promise.all(
+      Array.from({ length: size }, (_, n) => senderTo(url, key, body, `t${n}`)),
+    )
+    for (const send of senders) await send()
+    let turn = 0
+    return async () => senders[turn++ % size]?.()
+  })
   await compare('A batch of calls', [5, 25], (size) => {
     const calls = Array(size).fill({
       id: '1',

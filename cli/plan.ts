@@ -38,7 +38,11 @@ export interface WorkerPlan {
 
 export type Values = Readonly<Record<string, unknown>>
 
-export const OBJECTS = { TOOLWARD_AUDIT: 'AuditLog', TOOLWARD_LEDGER: 'Ledger' }
+export const OBJECTS = {
+  TOOLWARD_AUDIT: 'AuditLog',
+  TOOLWARD_LEDGER: 'Ledger',
+  TOOLWARD_RELAY: 'AuditRelay',
+}
 
 export function taskClass(tool: string): string {
   return `Task_${tool.replaceAll('-', '__')}`
@@ -95,10 +99,6 @@ function planWorker(
     if (secret) plan.secrets[key] = String(values[key])
     else plan.vars[key] = values[key]
   }
-  if (role === 'state') {
-    for (const key of STATE_SETTINGS) give(key)
-    return { ...plan, objects: Object.values(OBJECTS) }
-  }
 
   const object = (binding: keyof typeof OBJECTS): void => {
     plan.resources[binding] = {
@@ -107,6 +107,12 @@ function planWorker(
       className: OBJECTS[binding],
     }
   }
+  object('TOOLWARD_AUDIT')
+  if (role === 'state') {
+    for (const key of STATE_SETTINGS) give(key)
+    return { ...plan, objects: Object.values(OBJECTS) }
+  }
+
   const named = (resource: string): string => `${project.config.name}-${resource}`
   const manifests = entry.tools.map((tool) => tool.manifest)
   const uses = new Set(manifests.flatMap((manifest) => manifest.uses))
@@ -118,7 +124,7 @@ function planWorker(
   ]) {
     give(key)
   }
-  object('TOOLWARD_AUDIT')
+  if (values.AUDIT_RELAYS) object('TOOLWARD_RELAY')
   if (values.RECEIPTS === 'ledger' && uses.delete('receipts')) uses.add('ledger')
   plan.resources.TOOLWARD_REVOCATIONS = { type: 'kv', name: named('revocations') }
   if (uses.has('isolate')) plan.resources.TOOLWARD_LOADER = { type: 'loader' }

@@ -20,6 +20,8 @@ export function wranglerConfig(project: Project, plan: WorkerPlan, ids: StoreIds
     plan.role === 'gateway'
       ? { ...project.config, assets: { directory: 'assets' } }
       : { ...Object.fromEntries(inherited), workers_dev: false, preview_urls: false }
+  const elsewhere = (worker: string): string | undefined =>
+    worker === plan.name ? undefined : worker
   const resources = Object.entries(plan.resources).map(([binding, item]) => ({ ...item, binding }))
 
   return {
@@ -41,7 +43,7 @@ export function wranglerConfig(project: Project, plan: WorkerPlan, ids: StoreIds
         binding,
         name: workflow,
         class_name: className,
-        script_name: worker === plan.name ? undefined : worker,
+        script_name: elsewhere(worker),
       })),
     kv_namespaces: resources
       .filter((item) => item.type === 'kv')
@@ -63,7 +65,7 @@ export function wranglerConfig(project: Project, plan: WorkerPlan, ids: StoreIds
         .map(({ binding, className, worker }) => ({
           name: binding,
           class_name: className,
-          script_name: worker,
+          script_name: elsewhere(worker),
         })),
     },
   }

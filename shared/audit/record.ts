@@ -95,7 +95,7 @@ export async function record(trail: Trail, services: Services, refusal?: Refusal
   try {
     await withDeadline(
       APPEND_DEADLINE_MS,
-      services.audit(trail.session?.tenant ?? null).append(events),
+      services.intake(trail.session?.tenant ?? null).append(events),
     )
   } catch (error) {
     const at = new Date().toISOString()

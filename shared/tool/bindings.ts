@@ -88,3 +88,14 @@ export function checkBindings(bindings: Bindings, env: RawEnv): Refusal | undefi
 export function specsOf(bindings: Bindings): Record<string, BindingSpec> {
   return Object.fromEntries(Object.entries(bindings).map(([name, { spec }]) => [name, spec]))
 }
+
+interface Namespace<Stub> {
+  getByName(name: string): Stub
+}
+
+/** A new stub each time: one belongs to its request, and is spent once it has thrown. */
+export function durableObject<Stub>(env: RawEnv, binding: string, name: string): Stub {
+  const namespace = env[binding]
+  if (hasMethod<Namespace<Stub>>(namespace, 'getByName')) return namespace.getByName(name)
+  throw new Error(`Missing binding: ${binding}`)
+}

@@ -11,7 +11,7 @@ import { publicKey } from '../session/keys.ts'
 import type { Session } from '../session/session.ts'
 import { readTrust } from '../session/trust.ts'
 import type { Awaitable } from '../support/time.ts'
-import { hasMethod, type RawEnv } from './bindings.ts'
+import { durableObject, hasMethod, type RawEnv } from './bindings.ts'
 import type { Refusal } from './refusal.ts'
 import { readSettings, type Settings } from './settings.ts'
 
@@ -31,20 +31,11 @@ export interface Services {
   /** The orchestrator's key, where calls must be signed. */
   callKey: JWTVerifyGetKey | undefined
   audit(tenant: string | null): AuditStore
+  /** Where to append: the tenant's log, or one of the relays in front of it. */
+  intake(tenant: string | null): Pick<AuditStore, 'append'>
   /** A user's ledger, or without one the tenant's. */
   ledger(tenant: string, user?: string): LedgerStore
   receipts(): KVNamespace
-}
-
-interface Namespace<Stub> {
-  getByName(name: string): Stub
-}
-
-/** A new stub each time: one belongs to its request, and is spent once it has thrown. */
-function durableObject<Stub>(env: RawEnv, binding: string, name: string): Stub {
-  const namespace = env[binding]
-  if (hasMethod<Namespace<Stub>>(namespace, 'getByName')) return namespace.getByName(name)
-  throw new Error(`Missing binding: ${binding}`)
 }
 
 function createServices(env: RawEnv): Services {
@@ -63,6 +54,12 @@ function createServices(env: RawEnv): Services {
     authenticate: (headers) => doorkeeper.authenticate(headers, []),
     callKey: settings.CALL_PUBLIC_KEY ? publicKey(settings.CALL_PUBLIC_KEY) : undefined,
     audit: (tenant) => durableObject(env, 'TOOLWARD_AUDIT', logName(tenant)),
+    intake(tenant) {
+      const { AUDIT_RELAYS } = settings
+      const relays = tenant !== null && Object.hasOwn(AUDIT_RELAYS, tenant) && AUDIT_RELAYS[tenant]
+      if (!relays) return durableObject(env, 'TOOLWARD_AUDIT', logName(tenant))
+      return durableObject(env, 'TOOLWARD_RELAY', `${Math.floor(Math.random() * relays)} ${tenant}`)
+    },
     ledger: (tenant, user) => durableObject(env, 'TOOLWARD_LEDGER', ledgerName(tenant, user)),
     receipts() {
       const receipts = env.TOOLWARD_RECEIPTS

@@ -29,6 +29,7 @@ const COMMON = {
   MAX_DEPTH: count(64, 512),
   MAX_RESULT_LENGTH: count(500_000, 16_000_000),
   AUDIT_READS: Flag,
+  AUDIT_RELAYS: v.optional(table(v.record(v.string(), count(1, 64))), {}),
   LOG_CALLS: Flag,
   SERVER_TIMING: Flag,
   RECEIPTS: v.optional(v.picklist(['kv', 'ledger']), 'kv'),

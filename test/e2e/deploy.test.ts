@@ -44,7 +44,7 @@ it('makes each store once, migrates, and deploys what is called before its calle
   uploads.forEach(({ services, durable_objects }, index) => {
     const callees = [
       ...services.map(({ service }) => service),
-      ...durable_objects.bindings.map(({ script_name }) => script_name),
+      ...durable_objects.bindings.flatMap(({ script_name }) => script_name ?? []),
     ]
     expect(uploads.slice(0, index).map(({ name }) => name)).toEqual(
       expect.arrayContaining([...new Set(callees)]),

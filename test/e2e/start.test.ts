@@ -17,30 +17,33 @@ it('prints a curl line that works', async () => {
   expect(JSON.parse(stdout).result.email).toBe('customer_1@demo.example')
 })
 
-it('has every answered rejection, and every write, after a kill in the middle of a load', async () => {
-  const env = { STATE_DIR: scratch() }
-  const first = await spawnDev(env)
-  const agent = caller(first.url, first.token)
-  await agent.call('get_user_details')
-  await agent.call('modify_user_address', ADDRESS)
+it.each([{}, { AUDIT_RELAYS: '{"demo":2}' }])(
+  'has every answered rejection, and every write, after a kill in the middle of a load (%j)',
+  async (settings) => {
+    const env = { ...settings, STATE_DIR: scratch() }
+    const first = await spawnDev(env)
+    const agent = caller(first.url, first.token)
+    await agent.call('get_user_details')
+    await agent.call('modify_user_address', ADDRESS)
 
-  const answered = []
-  const flood = async (lane) => {
-    for (let n = 0; n < 200; n++) {
-      const reply = await agent.call('get_order_details', { order_id: `#${lane}-${n}` })
-      if (answered.push(reply.callId) === 300) await first.kill()
+    const answered = []
+    const flood = async (lane) => {
+      for (let n = 0; n < 200; n++) {
+        const reply = await agent.call('get_order_details', { order_id: `#${lane}-${n}` })
+        if (answered.push(reply.callId) === 300) await first.kill()
+      }
     }
-  }
-  const lanes = await Promise.allSettled(Array.from({ length: 16 }, (_, lane) => flood(lane)))
-  expect(lanes.map(({ status }) => status)).toEqual(Array(16).fill('rejected'))
+    const lanes = await Promise.allSettled(Array.from({ length: 16 }, (_, lane) => flood(lane)))
+    expect(lanes.map(({ status }) => status)).toEqual(Array(16).fill('rejected'))
 
-  const restarted = caller((await spawnDev(env)).url, first.token)
-  const logged = new Set((await restarted.events()).map(({ callId }) => callId))
-  expect(answered.length).toBeGreaterThanOrEqual(300)
-  expect(answered.filter((callId) => !logged.has(callId))).toEqual([])
-  expect((await restarted.send('/v1/audit/verify')).ok).toBe(true)
-  expect((await restarted.call('get_user_details')).result.address).toEqual(ADDRESS)
-})
+    const restarted = caller((await spawnDev(env)).url, first.token)
+    const logged = new Set((await restarted.events()).map(({ callId }) => callId))
+    expect(answered.length).toBeGreaterThanOrEqual(300)
+    expect(answered.filter((callId) => !logged.has(callId))).toEqual([])
+    expect((await restarted.send('/v1/audit/verify')).ok).toBe(true)
+    expect((await restarted.call('get_user_details')).result.address).toEqual(ADDRESS)
+  },
+)
 
 it('trusts a configured issuer in place of the local key, and seeds from SEED_DIR', async () => {
   const { publicKey, privateKey } = await generateKeyPair('RS256')

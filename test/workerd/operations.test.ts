@@ -1,6 +1,8 @@
+import { runInDurableObject } from 'cloudflare:test'
 import { env } from 'cloudflare:workers'
 import { budget, readFirst, reads, repeats, resource, toolWorker, versioned } from 'toolward'
-import { expect, it } from 'vitest'
+import { expect, it, vi } from 'vitest'
+import { ledgerName } from '../../shared/ledger/protocol.ts'
 import { deploy, sample, scriptedAi, watchedLedger } from './harness.ts'
 
 // Storage operations are what a deployment pays for. docs/measurements.md works from these counts.
@@ -57,4 +59,23 @@ it.each([
   )
   await call('sample', {}, envelope)
   expect(trips.sort().join(' ')).toBe(expected)
+})
+
+it('writes a known number of rows, counting those of indexes, for a keyed write with ledger guards', async () => {
+  const { call, tenant, log } = deploy(
+    toolWorker(sample({ risk: 'write' }), { guards: tracked, run: () => 'done' }),
+  )
+  await call('sample', {}, { key: 'first' })
+  const stubs = [log(), env.TOOLWARD_LEDGER.getByName(ledgerName(tenant, 'user'))]
+  const spies = await Promise.all(
+    stubs.map((stub) =>
+      runInDurableObject(stub, (_object, { storage }) => vi.spyOn(storage.sql, 'exec')),
+    ),
+  )
+  await call('sample', {}, { key: 'second' })
+  const rows = (stub, at) =>
+    runInDurableObject(stub, () =>
+      spies[at].mock.results.reduce((sum, { value }) => sum + value.rowsWritten, 0),
+    )
+  expect(await Promise.all(stubs.map(rows))).toEqual([7, 8])
 })
