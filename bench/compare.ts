@@ -3,6 +3,11 @@ import { quantile } from './statistics.ts'
 
 export type Send = () => Promise<void>
 
+/** A local workerd has no memory limit. With this, one that needs half of a Worker's 128 MB dies. */
+export function limitHeap(): void {
+  process.env.MINIFLARE_WORKERD_V8_FLAGS = '--max-old-space-size=64'
+}
+
 /** Sends a request, in a session of its own, and throws unless it is a success. */
 export async function senderTo(
   url: URL,

@@ -3,10 +3,12 @@ import { join } from 'node:path'
 import { withBareRuntime } from '../cli/bare-runtime.ts'
 import { startLocal } from '../cli/local.ts'
 import { withScratch } from '../cli/scratch.ts'
-import { compare, type Send, senderTo } from './compare.ts'
+import { compare, limitHeap, type Send, senderTo } from './compare.ts'
 
 const main = join(import.meta.dirname, 'workers/many-tools.ts')
 const workers = [50, 500].map((TOOLS) => ({ name: `tools-${TOOLS}`, main, vars: { TOOLS } }))
+
+limitHeap()
 
 await withBareRuntime(workers, async ({ urlOf, key }) => {
   const sender = async (worker: string, path: string, body?: () => object): Promise<Send> =>
