@@ -28,8 +28,12 @@ function unavailable(who: string, error: unknown): Refusal {
 
 async function check<Args>(guard: Guard<Args>, call: Call<Args>): Promise<Refusal | undefined> {
   try {
-    const answer = guard.check?.(call)
-    return answer instanceof Promise ? await withDeadline(GUARD_DEADLINE_MS, answer) : answer
+    const pending = guard.check?.(call)
+    const answer =
+      pending instanceof Promise ? await withDeadline(GUARD_DEADLINE_MS, pending) : pending
+    // Where types are not checked, a `false` that was meant as "no" must not pass for silence.
+    if (answer === undefined || refused(answer)) return answer
+    throw new TypeError('A check returns a refusal or nothing')
   } catch (error) {
     return unavailable(guard.name, error)
   }

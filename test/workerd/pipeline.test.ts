@@ -140,6 +140,9 @@ describe('guards', () => {
   it('fail closed before the handler, and never undo a success after it', async () => {
     const fail = () => Promise.reject(new Error('down'))
     expect((await guarded([{ name: 'g', check: fail }]).call('sample')).code).toBe('unavailable')
+    expect((await guarded([{ name: 'g', check: () => false }]).call('sample')).code).toBe(
+      'unavailable',
+    )
     const log = vi.spyOn(console, 'error').mockImplementation(() => {})
     expect((await guarded([{ name: 'g', done: fail }]).call('sample')).result).toBe('done')
     expect(log.mock.lastCall[0]).toContain('guard_unfinished')
