@@ -26,6 +26,8 @@ export function wranglerConfig(project: Project, plan: WorkerPlan, ids: StoreIds
 
   return {
     minify: true,
+    // Keeping the names of functions would add 4 KB to every tool, gzipped.
+    keep_names: plan.role === 'gateway',
     ...base,
     name: plan.name,
     main: plan.main,
