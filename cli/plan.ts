@@ -29,6 +29,8 @@ export interface WorkerPlan {
   objects: string[]
   /** The tools whose Workflows it hosts. */
   tasks: string[]
+  /** Constants by which the bundler leaves out what its tools do not use. */
+  define: Record<string, string>
   resources: Record<string, Resource>
   vars: Record<string, unknown>
   secrets: Record<string, string>
@@ -52,6 +54,16 @@ function tasksOf({ tools }: Entry): string[] {
   return tools
     .filter(({ manifest }) => manifest.uses.includes('tasks'))
     .map(({ contract }) => contract.name)
+}
+
+export function definesFor({ tools }: Pick<Entry, 'tools'>): Record<string, string> {
+  const schemas = tools.flatMap(({ contract: { input, output, older } }) => [
+    input,
+    output,
+    ...older.values(),
+  ])
+  const plain = schemas.some((schema) => schema !== 'retired' && schema.plain)
+  return plain ? {} : { 'globalThis.TOOLWARD_NO_PLAIN_SCHEMAS': 'true' }
 }
 
 /** Tools verify agent tokens and cannot make them, so they get the public half of the key. */
@@ -88,6 +100,7 @@ function planWorker(
     main,
     objects: [],
     tasks: tasksOf(entry),
+    define: role === 'tool' ? definesFor(entry) : {},
     resources: {},
     vars: {},
     secrets: {},
@@ -124,6 +137,11 @@ function planWorker(
   ]) {
     give(key)
   }
+  const declared = project.tools.flatMap(({ contract }) => contract.sensitive)
+  if (declared.length > 0)
+    plan.vars.SENSITIVE_FIELDS = [
+      ...new Set([...readSettings(values).settings.SENSITIVE_FIELDS, ...declared]),
+    ]
   if (values.AUDIT_RELAYS) object('TOOLWARD_RELAY')
   if (values.RECEIPTS === 'ledger' && uses.delete('receipts')) uses.add('ledger')
   plan.resources.TOOLWARD_REVOCATIONS = { type: 'kv', name: named('revocations') }

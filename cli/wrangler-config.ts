@@ -28,6 +28,7 @@ export function wranglerConfig(project: Project, plan: WorkerPlan, ids: StoreIds
     minify: true,
     // Keeping the names of functions would add 4 KB to every tool, gzipped.
     keep_names: plan.role === 'gateway',
+    define: plan.define,
     ...base,
     name: plan.name,
     main: plan.main,

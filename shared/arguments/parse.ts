@@ -63,7 +63,9 @@ export function parseJson(
     // The engine's own message quotes the text, so it is not passed on.
     const fault = FAULTS[nesting]
     if (subject === 'body') {
-      return refuse('malformed_request', `The body is ${fault}.`, { detail: text.slice(0, 1000) })
+      // A body may hold the conversation, and in broken JSON nothing shows where that is.
+      const detail = `${text.length} characters were sent`
+      return refuse('malformed_request', `The body is ${fault}.`, { detail })
     }
     const message = `The text of the arguments is ${fault}.`
     return refuse('invalid_arguments', message, { issues: [{ path: '', message }] })

@@ -26,29 +26,33 @@ export function pathSteps(path: string): string[] {
   return path.match(/\[\]|[^.[\]]+/g) ?? []
 }
 
-/** Every value at a path. Absent and null ones are left out. */
-export function valuesAt(root: unknown, path: string): unknown[] {
-  const step = (value: unknown, key: string): unknown[] => {
-    if (key === '[]') return Array.isArray(value) ? value : []
-    if (!isRecord(value)) return []
-    return key === '*' ? Object.values(value) : Object.hasOwn(value, key) ? [value[key]] : []
-  }
-  const found = pathSteps(path).reduce(
-    (values, key) => values.flatMap((value) => step(value, key)),
+function under(value: unknown, step: string): unknown[] {
+  if (step === '[]') return Array.isArray(value) ? value : []
+  if (!isRecord(value)) return []
+  return step === '*' ? Object.values(value) : Object.hasOwn(value, step) ? [value[step]] : []
+}
+
+/** Every value at a path, with `undefined` for each item that has none. */
+export function placesAt(root: unknown, path: string): unknown[] {
+  const orNone = (found: unknown[]): unknown[] => (found.length > 0 ? found : [undefined])
+  return pathSteps(path).reduce(
+    (values, step) => values.flatMap((value) => orNone(under(value, step))),
     [root],
   )
-  return found.filter((value) => value !== null && value !== undefined)
+}
+
+/** Every value at a path. Absent and null ones are left out. */
+export function valuesAt(root: unknown, path: string): unknown[] {
+  return placesAt(root, path).filter((value) => value !== null && value !== undefined)
+}
+
+export function asText(value: unknown): string {
+  return typeof value === 'object' ? JSON.stringify(value) : String(value)
 }
 
 /** The same as text, by which 7 and "7" are one value. */
 export function textsAt(root: unknown, path: string): string[] {
-  return [
-    ...new Set(
-      valuesAt(root, path).map((value) =>
-        typeof value === 'object' ? JSON.stringify(value) : String(value),
-      ),
-    ),
-  ]
+  return [...new Set(valuesAt(root, path).map(asText))]
 }
 
 /** A problem for each path that a schema does not have. */

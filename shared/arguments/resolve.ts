@@ -1,6 +1,5 @@
-import type { Trail } from '../audit/record.ts'
 import type { Contract } from '../tool/contract.ts'
-import { type Refusal, refuse, refused } from '../tool/refusal.ts'
+import { type Issue, type Refusal, refuse, refused } from '../tool/refusal.ts'
 import { type Decoding, invalidArguments, unwrap, validate } from './decode.ts'
 import type { Limits } from './parse.ts'
 
@@ -10,11 +9,26 @@ interface Sent {
   reason?: unknown
 }
 
-export interface Resolved<Args> {
+/** A call's arguments, as one version reads them. */
+export interface Reading<Args> {
+  version: string
   args: Args
-  /** The same as JSON, before the schema's defaults and transforms. Calls are compared by this. */
+  /** The same as JSON, before the schema's defaults and transforms. */
   input: unknown
-  reason: string | undefined
+}
+
+export interface Resolved<Args> {
+  current: Reading<Args>
+  /** If the call was made to an older version. */
+  older?: Reading<unknown>
+}
+
+/** What a call said, as far as that could be made out, for its audit event. */
+interface Said {
+  version?: unknown
+  arguments?: unknown
+  reason?: string
+  repairs: Issue[]
 }
 
 /** What a call claims about itself. Where the model writes all of it, that is in the arguments. */
@@ -44,33 +58,44 @@ function mismatch(contract: Contract, version: unknown): Refusal {
   return refuse('version_mismatch', `That version is ${retired ? 'retired' : 'unknown'}. ${advice}`)
 }
 
-/** Valid arguments of the current version, from a call made to any active one. */
+/** Valid arguments of the current version, from those of any active one. */
+export async function resolveVersion<Args>(
+  contract: Contract<Args>,
+  version: unknown,
+  sent: unknown,
+  decoding: Decoding,
+): Promise<Resolved<Args> | Refusal> {
+  let older: Reading<unknown> | undefined
+  let next = sent
+  if (version !== contract.version) {
+    const entry = typeof version === 'string' ? contract.older.get(version) : undefined
+    if (entry === undefined || entry === 'retired') return mismatch(contract, version)
+    const upgraded = await entry.upgrade(sent, decoding)
+    if (refused(upgraded)) return upgraded
+    older = { version: String(version), args: upgraded.value, input: upgraded.input }
+    next = upgraded.next
+  }
+  const valid = await validate(contract.input, next, decoding)
+  return refused(valid)
+    ? valid
+    : { current: { version: contract.version, args: valid.value, input: valid.input }, older }
+}
+
 export async function resolveArguments<Args>(
   contract: Contract<Args>,
   sent: Sent,
   { maxDepth }: Limits,
-  trail: Trail,
-): Promise<Resolved<Args> | Refusal> {
-  const decoding = { coerce: contract.coerce, maxDepth, repairs: trail.repairs }
+): Promise<{ said: Said; valid: Resolved<Args> | Refusal }> {
+  const repairs: Issue[] = []
+  const decoding = { coerce: contract.coerce, maxDepth, repairs }
   const parts = splitCall(contract, sent, decoding)
-  if (refused(parts)) return parts
+  if (refused(parts)) return { said: { repairs }, valid: parts }
   const { version, reason, reasonPath, args } = parts
   const stated = typeof reason === 'string' && reason.trim() !== '' ? reason : undefined
-  Object.assign(trail, { version, arguments: args, reason: stated })
+  const said = { version, arguments: args, reason: stated, repairs }
 
-  let current: unknown = args
-  if (version !== contract.version) {
-    const older = typeof version === 'string' ? contract.older.get(version) : undefined
-    if (older === undefined || older === 'retired') return mismatch(contract, version)
-    current = await older.upgrade(args, decoding)
-    if (refused(current)) return current
-  }
-  const valid = await validate(contract.input, current, decoding)
-  if (refused(valid)) return valid
-
-  if (contract.risk === 'high' && stated === undefined) {
-    const message = 'Required: say in a sentence why this call is what the user asked for'
-    return invalidArguments([{ path: reasonPath, message }])
-  }
-  return { args: valid.value, input: valid.input, reason: stated }
+  const valid = await resolveVersion(contract, version, args, decoding)
+  if (refused(valid) || contract.risk !== 'high' || stated !== undefined) return { said, valid }
+  const message = 'Required: say in a sentence why this call is what the user asked for'
+  return { said, valid: invalidArguments([{ path: reasonPath, message }]) }
 }

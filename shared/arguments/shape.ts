@@ -14,14 +14,28 @@ export type Schema<Input = unknown, Output = Input> =
 /** A schema of any library, reduced to the two things that the toolkit asks of it. */
 export interface Shape<T> {
   json: JsonSchema
+  /** Whether it is plain JSON Schema, which takes an interpreter. */
+  plain?: boolean
   check(value: unknown): Awaitable<Checked<T>>
 }
 
 /** Arguments are described as the caller sends them, and results as the caller gets them. */
 type Side = 'input' | 'output'
 
+declare global {
+  /** `deploy` defines this for a Worker whose tools have no plain schema. That saves 6 KB, gzipped. */
+  var TOOLWARD_NO_PLAIN_SCHEMAS: true | undefined
+}
+
+function notBundled(): never {
+  throw new Error('This Worker was built without the validator for plain JSON Schema')
+}
+
 export function toShape<T>(schema: Schema<unknown, T>, side: Side): Shape<T> {
-  if (!isStandard(schema)) return { json: schema, check: plainValidator(schema) }
+  if (!isStandard(schema)) {
+    const check = globalThis.TOOLWARD_NO_PLAIN_SCHEMAS ? notBundled : plainValidator<T>(schema)
+    return { json: schema, plain: true, check }
+  }
   return isValibot(schema) ? fromValibot(schema, side) : fromStandard(schema['~standard'], side)
 }
 

@@ -6,7 +6,12 @@ import { type Schema, toShape } from './shape.ts'
 /** An older version that is still answered. */
 export interface Upgrade<Next> {
   from: JsonSchema
-  upgrade(args: unknown, decoding: Decoding): Promise<Next | Refusal>
+  plain?: boolean
+  /** Gives the arguments as that version reads them, and as the current one takes them. */
+  upgrade(
+    args: unknown,
+    decoding: Decoding,
+  ): Promise<{ input: unknown; value: unknown; next: Next } | Refusal>
 }
 
 /**
@@ -22,9 +27,10 @@ export function upgradeFrom<Old, Next>(
   const shape = toShape(input, 'input')
   return {
     from: shape.json,
+    plain: shape.plain,
     async upgrade(args, decoding) {
       const valid = await validate(shape, args, decoding)
-      return refused(valid) ? valid : upgrade(valid.value)
+      return refused(valid) ? valid : { ...valid, next: upgrade(valid.value) }
     },
   }
 }

@@ -3,7 +3,7 @@ import { logFault } from '../support/log.ts'
 import { migrate } from '../support/migrate.ts'
 import type { RawEnv } from '../tool/bindings.ts'
 import { listAlerts, raiseAlerts } from './alerts.ts'
-import { chainEnd, dropThrough, extend, positionAt, verifyChain } from './chain.ts'
+import { chainEnd, extend, positionAt } from './chain.ts'
 import type {
   Alert,
   Anchor,
@@ -16,14 +16,14 @@ import type {
 } from './event.ts'
 import { FORMATS } from './formats.ts'
 import { readPage } from './pages.ts'
+import { dropThrough, holdTo } from './retention.ts'
 import { readStateSettings, type StateSettings } from './settings.ts'
 import { addTallies, baselineOf, DAY, dropTallies, HOUR, summarise } from './tallies.ts'
+import { verifyChain } from './verify.ts'
 import { deliverAlerts, nextDelivery } from './webhook.ts'
 
 /** Anyone can cause an unverified rejection, so that log keeps only its newest events. */
 const UNVERIFIED_EVENTS = 10_000
-/** The most that one turn drops, so that a backlog never holds up appends for long. */
-const DROP_LIMIT = 10_000
 
 /** One tenant's events, in order and hash-chained, with their counts and alerts. */
 export class AuditLog extends DurableObject<RawEnv> implements AuditStore {
@@ -74,7 +74,7 @@ export class AuditLog extends DurableObject<RawEnv> implements AuditStore {
     const retentionMs = this.#settings.AUDIT_RETENTION_DAYS * DAY
     const expired = this.#trims ? positionAt(sql, now - retentionMs) - 1 : 0
     this.ctx.storage.transactionSync(() => {
-      this.#drop(expired)
+      dropThrough(sql, expired)
       dropTallies(sql, now, retentionMs)
       sql.exec('DELETE FROM alerts WHERE last < ? AND due IS NULL', now - retentionMs)
     })
@@ -86,7 +86,7 @@ export class AuditLog extends DurableObject<RawEnv> implements AuditStore {
   }
 
   async #commit(): Promise<void> {
-    const events = this.#group?.events ?? []
+    const sent = this.#group?.events ?? []
     this.#group = undefined
     const { storage } = this.ctx
     const sql = this.#sql
@@ -95,19 +95,14 @@ export class AuditLog extends DurableObject<RawEnv> implements AuditStore {
     if (this.#baseline?.hour !== hour) this.#baseline = { hour, value: baselineOf(sql, now) }
 
     const alerted = storage.transactionSync(() => {
-      const head = extend(sql, events, now)
-      if (events[0]?.tenant === null) this.#drop(head - UNVERIFIED_EVENTS)
-      else if (this.#trims) this.#drop(head - this.#settings.AUDIT_MAX_EVENTS)
+      const events = extend(sql, sent, now)
+      if (sent[0]?.tenant === null) holdTo(sql, UNVERIFIED_EVENTS)
+      else if (this.#trims) holdTo(sql, this.#settings.AUDIT_MAX_EVENTS)
       addTallies(sql, events, now)
       return raiseAlerts(sql, events, this.#settings, this.#baseline?.value, now)
     })
     if (alerted) await storage.setAlarm(now)
     else if (!this.#armed && (await storage.getAlarm()) === null) await storage.setAlarm(now + DAY)
     this.#armed = true
-  }
-
-  #drop(through: number): void {
-    if (through > 0)
-      dropThrough(this.#sql, Math.min(through, chainEnd(this.#sql, 'base').position + DROP_LIMIT))
   }
 }

@@ -1,93 +1,91 @@
 import { hashText } from '../support/json.ts'
-import type { Anchor, NewEvent, Verification } from './event.ts'
+import type { Anchor, NewEvent } from './event.ts'
 
-const VERIFY_PAGE = 1000
+export type Link = { position: number; hash: string; at: string }
 
-type Link = { position: number; hash: string; at: string }
+/** Only the head counts the log's events of each kind, and knows the last one that is kept. */
+type End = Link & { kept: number; refusals: number; last_kept: string | null }
 
-/** The `head` is the newest event, and the `base` the last one that retention has dropped. */
-export function chainEnd(sql: SqlStorage, end: 'base' | 'head'): Link {
-  return sql.exec<Link>('SELECT position, hash, at FROM chain WHERE end = ?', end).one()
+/**
+ * The `head` is the newest event, and the `base` the last one of those that were dropped from the
+ * start. No refusal is left at or before `thinned`.
+ */
+export function chainEnd(sql: SqlStorage, end: 'base' | 'head' | 'thinned'): End {
+  return sql.exec<End>('SELECT * FROM chain WHERE end = ?', end).one()
 }
 
-function move(sql: SqlStorage, end: 'base' | 'head', { position, hash, at }: Link): void {
-  sql.exec('UPDATE chain SET position = ?, hash = ?, at = ? WHERE end = ?', position, hash, at, end)
+export function anchorOf({ position, hash }: Anchor): string {
+  return `${position}:${hash}`
 }
 
-function linkAt(sql: SqlStorage, position: number): Link | undefined {
-  return sql
-    .exec<Link>('SELECT position, hash, at FROM events WHERE position = ?', position)
-    .toArray()[0]
+/** The newest event at or before a position, or else the base. */
+export function linkUpTo(sql: SqlStorage, position: number): Link {
+  const query =
+    'SELECT position, hash, at FROM events WHERE position <= ? ORDER BY position DESC LIMIT 1'
+  return sql.exec<Link>(query, position).toArray()[0] ?? chainEnd(sql, 'base')
 }
 
-/** Hashes each event together with the one before it. Gives the new head's position. */
-export function extend(sql: SqlStorage, events: readonly NewEvent[], now: number): number {
-  let { position, hash, at } = chainEnd(sql, 'head')
+/** Whether an event records only that nothing was done. Anyone can cause any number of these. */
+function isRefusal({ outcome, wrote, tenant }: NewEvent): boolean {
+  return tenant === null || ((outcome === 'refused' || outcome === 'shadowed') && !wrote)
+}
+
+/**
+ * Hashes each event together with the one before it, and gives those that were new. One that
+ * follows a refusal also names the last kept event, so the chain holds once refusals have gone.
+ */
+export function extend(sql: SqlStorage, events: readonly NewEvent[], now: number): NewEvent[] {
+  const head = chainEnd(sql, 'head')
   const time = new Date(now).toISOString()
-  if (time > at) at = time
-  for (const event of events) {
-    const text = JSON.stringify({ at, ...event })
-    hash = hashText(hash + text)
-    sql.exec('INSERT INTO events VALUES (?, ?, ?)', ++position, text, hash)
-  }
-  move(sql, 'head', { position, hash, at })
-  return position
+  if (time > head.at) head.at = time
+  const added = events.filter(({ once, ...event }) => {
+    const lastKept = head.last_kept === anchorOf(head) ? undefined : (head.last_kept ?? undefined)
+    const text = JSON.stringify({ at: head.at, ...event, lastKept })
+    const hash = hashText(head.hash + text)
+    const refusal = isRefusal(event)
+    const { rowsWritten } = sql.exec(
+      `INSERT INTO events (position, event, hash, refusal, once) VALUES (?, ?, ?, ?, ?)
+       ON CONFLICT (once) WHERE once IS NOT NULL DO NOTHING`,
+      head.position + 1,
+      text,
+      hash,
+      Number(refusal),
+      once ? event.callId : null,
+    )
+    if (rowsWritten === 0) return false
+    head.position++
+    head.hash = hash
+    head[refusal ? 'refusals' : 'kept']++
+    if (!refusal) head.last_kept = anchorOf(head)
+    return true
+  })
+  const { position, hash, at, kept, refusals, last_kept } = head
+  sql.exec(
+    "UPDATE chain SET (position, hash, at, kept, refusals, last_kept) = (?, ?, ?, ?, ?, ?) WHERE end = 'head'",
+    ...[position, hash, at, kept, refusals, last_kept],
+  )
+  return added
 }
 
-/** The last dropped event becomes the base, from which the rest can still be verified. */
-export function dropThrough(sql: SqlStorage, position: number): void {
-  const base = position > 0 && linkAt(sql, position)
-  if (!base) return
-  move(sql, 'base', base)
-  sql.exec('DELETE FROM events WHERE position <= ?', position)
+/** An event that has been given out as an anchor is kept as a write is, so no flood spoils the anchor. */
+export function keepHead(sql: SqlStorage, head: Link): void {
+  const update = 'UPDATE events SET refusal = 0 WHERE position = ? AND refusal'
+  if (sql.exec(update, head.position).rowsWritten === 0) return
+  sql.exec(
+    "UPDATE chain SET kept = kept + 1, refusals = refusals - 1, last_kept = ? WHERE end = 'head'",
+    anchorOf(head),
+  )
 }
 
-/** The first position at or after a time. Times never run backwards, so it needs no index. */
+/** The first position after every event before a time. Times never run backwards, so it needs no index. */
 export function positionAt(sql: SqlStorage, time: number): number {
   const wanted = new Date(time).toISOString()
+  const next = 'SELECT at FROM events WHERE position >= ? ORDER BY position LIMIT 1'
   let [low, high] = [chainEnd(sql, 'base').position + 1, chainEnd(sql, 'head').position + 1]
   while (low < high) {
     const middle = Math.floor((low + high) / 2)
-    if ((linkAt(sql, middle)?.at ?? '') < wanted) low = middle + 1
+    if ((sql.exec<Link>(next, middle).toArray()[0]?.at ?? '') < wanted) low = middle + 1
     else high = middle
   }
   return low
-}
-
-export async function verifyChain(
-  sql: SqlStorage,
-  anchor: Anchor | undefined,
-): Promise<Verification> {
-  const base = chainEnd(sql, 'base')
-  const head = chainEnd(sql, 'head')
-  const summary = {
-    events: head.position - base.position,
-    head: head.hash,
-    anchor: `${head.position}:${head.hash}`,
-  }
-  const broken = (position: number): Verification => ({ ok: false, ...summary, position })
-  // An anchor from before the base can no longer be checked, and must not pass for checked.
-  if (
-    anchor &&
-    (anchor.position === base.position ? base : linkAt(sql, anchor.position))?.hash !== anchor.hash
-  )
-    return broken(anchor.position)
-
-  let { position, hash } = base
-  const page = 'SELECT position, event, hash FROM events WHERE position > ? AND position <= ?'
-  while (position < head.position) {
-    const last = Math.min(position + VERIFY_PAGE, head.position)
-    for (const row of sql.exec<Link & { event: string }>(page, position, last).toArray()) {
-      hash = hashText(hash + row.event)
-      if (row.position !== ++position || row.hash !== hash) return broken(position)
-    }
-    if (position < last) return broken(position + 1)
-    // Lets appends in, which would otherwise wait for the whole of a long log.
-    await scheduler.wait(0)
-    const moved = chainEnd(sql, 'base')
-    if (moved.position > position) ({ position, hash } = moved)
-  }
-  return position > head.position || hash === head.hash
-    ? { ok: true, ...summary }
-    : broken(position)
 }

@@ -1,7 +1,9 @@
 import type { Verdict } from '../preflight/verdict.ts'
 import type { Issue, RefusalCode } from '../tool/refusal.ts'
 
-export const OUTCOMES = ['refused', 'ok', 'shadowed', 'approved', 'denied'] as const
+export const OUTCOMES = ['refused', 'ok', 'shadowed', 'approved', 'denied', 'unknown'] as const
+
+export const APPEND_DEADLINE_MS = 3000
 
 export interface AuditEvent {
   callId: string
@@ -35,14 +37,21 @@ export interface AuditEvent {
   logs?: string[]
   /** Set when a handler returned a foreign row, or tried a host that it may not. */
   alert?: boolean
+  /** Set on a write that failed, or was cut off, after its handler may have acted. */
+  wrote?: boolean
+  /** `position:hash` of the last event that no refusal can push out, unless that is the one before. */
+  lastKept?: string
 }
 
 export interface StoredEvent extends AuditEvent {
   position: number
   hash: string
+  /** The hash before it, where that event has been pushed out. */
+  previous?: string
 }
 
-export type NewEvent = Omit<AuditEvent, 'at'>
+/** With `once`, the log takes only the first such event of a call. */
+export type NewEvent = Omit<AuditEvent, 'at' | 'lastKept'> & { once?: boolean }
 
 export interface AuditQuery {
   tool?: string

@@ -29,4 +29,19 @@ export const FORMATS = [
      delivery TEXT NOT NULL, attempts INTEGER NOT NULL DEFAULT 0, due INTEGER
    );
    CREATE INDEX alerts_last ON alerts (kind, last);`,
+
+  // Events of format 1 do not link past refusals, so all count as kept, but in the log of unverified callers.
+  `ALTER TABLE events ADD refusal INTEGER NOT NULL DEFAULT 0;
+   ALTER TABLE events ADD previous TEXT;
+   ALTER TABLE events ADD once TEXT;
+   CREATE UNIQUE INDEX events_once ON events (once) WHERE once IS NOT NULL;
+   ALTER TABLE chain ADD kept INTEGER NOT NULL DEFAULT 0;
+   ALTER TABLE chain ADD refusals INTEGER NOT NULL DEFAULT 0;
+   ALTER TABLE chain ADD last_kept TEXT;
+   INSERT INTO chain (end, position, hash, at) VALUES ('thinned', 0, '', '');
+   UPDATE chain SET kept = position - (SELECT position FROM chain WHERE end = 'base'),
+     last_kept = iif(position > 0, position || ':' || hash, NULL) WHERE end = 'head';
+   UPDATE events SET refusal = 1 WHERE (SELECT event ->> 'tenant' FROM events LIMIT 1) IS NULL;
+   UPDATE chain SET refusals = kept, kept = 0, last_kept = NULL
+     WHERE end = 'head' AND (SELECT refusal FROM events LIMIT 1);`,
 ]

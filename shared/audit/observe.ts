@@ -1,4 +1,4 @@
-import { scrub } from '../support/log.ts'
+import { logLine } from '../support/log.ts'
 import type { Settings } from '../tool/settings.ts'
 import type { Reply } from '../tool/wire.ts'
 import type { Trail } from './record.ts'
@@ -44,18 +44,9 @@ export function observe(
     )
   if (settings.LOG_CALLS) {
     const who = { tenant: session?.tenant, user: session?.user, session: session?.id }
+    const code = reply.ok ? null : reply.error.code
     console.log(
-      scrub(
-        JSON.stringify({
-          toolward: 'call',
-          callId,
-          traceparent,
-          tool: contract?.name,
-          ...who,
-          code: reply.ok ? null : reply.error.code,
-          ms: laps,
-        }),
-      ),
+      logLine('call', { callId, traceparent, tool: contract?.name, ...who, code, ms: laps }),
     )
   }
   return reply

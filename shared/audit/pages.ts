@@ -17,8 +17,8 @@ export function readPage(sql: SqlStorage, query: AuditQuery): string {
   const { since, after, limit } = query
   const filters = FILTERS.filter((name) => query[name] !== undefined)
   const rows = sql
-    .exec<{ position: number; event: string; hash: string }>(
-      `SELECT position, event, hash FROM events ${indexFor(query)} WHERE position >= ? AND position < ?
+    .exec<{ position: number; event: string; hash: string; previous: string | null }>(
+      `SELECT position, event, hash, previous FROM events ${indexFor(query)} WHERE position >= ? AND position < ?
        ${filters.map((name) => `AND ${name} = ?`).join(' ')}
        ORDER BY position ${after === undefined ? 'DESC' : 'ASC'} LIMIT ?`,
       Math.max(since === undefined ? 0 : positionAt(sql, since), (after ?? 0) + 1),
@@ -29,7 +29,8 @@ export function readPage(sql: SqlStorage, query: AuditQuery): string {
     .toArray()
   const shown = rows.slice(0, limit)
   const events = shown.map(
-    ({ position, event, hash }) => `${event.slice(0, -1)},"position":${position},"hash":"${hash}"}`,
+    ({ position, event, hash, previous }) =>
+      `${event.slice(0, -1)},${JSON.stringify({ position, hash, previous: previous ?? undefined }).slice(1)}`,
   )
   return `{"events":[${events.join(',')}],"cursor":${rows.length > limit ? `"${shown.at(-1)?.position}"` : 'null'}}`
 }

@@ -6,14 +6,14 @@ import type { Contract } from '../tool/contract.ts'
 import type { Issue, Refusal } from '../tool/refusal.ts'
 import type { Services } from '../tool/services.ts'
 import type { Reply } from '../tool/wire.ts'
-import type { NewEvent } from './event.ts'
+import { APPEND_DEADLINE_MS, type NewEvent } from './event.ts'
 import type { Stopwatch } from './observe.ts'
 import { type Redactor, redactor } from './redact.ts'
 
-const APPEND_DEADLINE_MS = 3000
+export const MAX_LOG_LINE = 500
 
-/** What is known about a request so far. The pipeline adds to it, and it becomes the event. */
-export interface Trail {
+/** What is known about a request so far, none of it redacted yet. It becomes the event. */
+export type Trail = Readonly<{
   callId: string
   repairs: Issue[]
   tool?: string
@@ -22,6 +22,9 @@ export interface Trail {
   session?: Session
   version?: unknown
   arguments?: unknown
+  /** The arguments once they are valid, and the result. These only show which values are sensitive. */
+  input?: unknown
+  result?: unknown
   reason?: string
   verdict?: Verdict
   secrets?: readonly string[]
@@ -29,12 +32,14 @@ export interface Trail {
   /** What guards in shadow mode would have answered, by their names. */
   shadowed?: ReadonlyMap<string, Refusal>
   approval?: string
-  logs?: string[]
+  logs?: readonly string[]
   alert?: boolean
+  /** Whether a write's handler may have acted. */
+  wrote?: boolean
   traceparent?: string
   stopwatch?: Stopwatch
   decision?: 'approved' | 'denied'
-}
+}>
 
 /** Whether a success is logged. Plain reads are not. */
 export function isNotable({ contract, repairs, shadowed, approval, logs }: Trail): boolean {
@@ -45,29 +50,34 @@ export function newTrail(known: Partial<Trail>): Trail {
   return { callId: crypto.randomUUID(), repairs: [], ...known }
 }
 
-export function redactorFor({ contract, secrets = [] }: Trail, services: Services): Redactor {
-  return redactor(contract?.sensitive ?? [], [...secrets, ...services.secrets])
+export function redactorFor(trail: Trail, { sensitive, secrets }: Services): Redactor {
+  const sources = [trail.arguments, trail.input, trail.result, trail.session?.grant?.arguments]
+  return redactor(sensitive, [...(trail.secrets ?? []), ...secrets], sources)
 }
 
-function toEvent(trail: Trail, refusal: Refusal | undefined, redact: Redactor): NewEvent {
+/** The one place where an event is made. */
+export function eventOf(trail: Trail, services: Services, refusal?: Refusal): NewEvent {
+  const redact = redactorFor(trail, services)
   const { callId, session, tool, version, route, reason, verdict, repairs } = trail
   const { error, detail } = refusal ?? {}
   // The message repeats the first issue, which may have been redacted.
   const message = error?.code === 'invalid_arguments' ? undefined : error?.message
+  const cutOff = trail.wrote && error?.code === 'outcome_unknown'
   return {
     callId,
-    tool: tool === undefined ? null : redact.text(tool, 100),
+    tool: trail.contract?.name ?? (tool === undefined ? null : redact.text(tool, 100)),
     version: typeof version === 'string' ? redact.text(version, 40) : null,
     tenant: session?.tenant ?? null,
     user: session?.user ?? null,
     session: session?.id ?? null,
-    outcome: error ? 'refused' : (trail.decision ?? 'ok'),
+    outcome: cutOff ? 'unknown' : error ? 'refused' : (trail.decision ?? 'ok'),
     code: error?.code ?? null,
     arguments: redact.payload(trail.arguments),
     unlisted: (tool !== undefined && !trail.contract) || undefined,
     traceparent: trail.traceparent,
     guard: trail.guard,
-    logs: trail.logs,
+    logs: trail.logs?.map((line) => redact.text(line, MAX_LOG_LINE)),
+    wrote: trail.wrote || undefined,
     alert: trail.alert,
     approval: error?.approval?.id ?? trail.approval,
     route: route && redact.text(route, 200),
@@ -80,31 +90,34 @@ function toEvent(trail: Trail, refusal: Refusal | undefined, redact: Redactor): 
   }
 }
 
-/** The one writer of the audit log. If that is down, the event goes to the platform's log. */
-export async function record(trail: Trail, services: Services, refusal?: Refusal): Promise<void> {
-  const redact = redactorFor(trail, services)
-  const shadows = Array.from(
-    trail.shadowed ?? [],
-    ([guard, spared]): NewEvent => ({
-      ...toEvent(trail, spared, redact),
-      outcome: 'shadowed',
-      guard,
-    }),
-  )
-  const events = [...shadows, toEvent(trail, refusal, redact)]
+export function shadowEvents(trail: Trail, services: Services): NewEvent[] {
+  return Array.from(trail.shadowed ?? [], ([guard, spared]) => ({
+    ...eventOf(trail, services, spared),
+    outcome: 'shadowed',
+    guard,
+  }))
+}
+
+/** Gives whether the log has the events. If it is down, they go to the platform's log. */
+export async function append(events: NewEvent[], services: Services): Promise<boolean> {
   try {
-    await withDeadline(
-      APPEND_DEADLINE_MS,
-      services.intake(trail.session?.tenant ?? null).append(events),
-    )
+    if (events[0])
+      await withDeadline(APPEND_DEADLINE_MS, services.intake(events[0].tenant).append(events))
+    return true
   } catch (error) {
     const at = new Date().toISOString()
-    for (const event of events)
+    for (const { once: _once, ...event } of events)
       logFault('audit_unavailable', { cause: describeError(error), event: { at, ...event } })
+    return false
   }
 }
 
-/** The only way in which a refusal becomes a reply, so that none is answered unrecorded. */
+/** Logs a request that is no tool call, or never reached its tool. */
+export async function record(trail: Trail, services: Services, refusal?: Refusal): Promise<void> {
+  await append([eventOf(trail, services, refusal)], services)
+}
+
+/** How such a request's refusal becomes a reply, so that none is answered unrecorded. */
 export async function reject(trail: Trail, services: Services, refusal: Refusal): Promise<Reply> {
   await record(trail, services, refusal)
   return { ok: false, callId: trail.callId, error: refusal.error }

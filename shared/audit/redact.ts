@@ -1,17 +1,19 @@
 import { clip } from '../support/json.ts'
-import { REDACTED, scrub } from '../support/log.ts'
+import { REDACTED, secretRemover, withoutCredentials } from '../support/secrets.ts'
 import type { Issue } from '../tool/refusal.ts'
+import { type IsSensitive, sensitiveFrom, sensitiveNames, sensitiveParts } from './sensitive.ts'
 
 const MAX_PAYLOAD = 4096
 const MAX_TEXT = 1000
 /** Text is cut before it is searched, with this much to spare for a secret that crosses the cut. */
-const OVERLAP = 8192
+export const OVERLAP = 8192
 const MAX_DEPTH = 12
+/** A call with more sensitive values than this has all of its text withheld. */
+const MAX_VALUES = 200
+/** A longer value is known by its start, and takes all that follows with it. */
+const VALUE_LENGTH = 200
 
-const ALWAYS_SENSITIVE =
-  'pass(?:word|wd|phrase|code)|secret|token|api.?key|private.?key|access.?key|authori[sz]ation|' +
-  'credential|cookie|card.?number|cvv|cvc|ssn|iban'
-
+/** The one way by which anything untrusted gets into the log or a session's history. */
 export interface Redactor {
   text(text: string, length?: number): string
   issues(issues: Issue[]): Issue[]
@@ -19,21 +21,71 @@ export interface Redactor {
   payload(value: unknown): unknown
 }
 
-/** Prepares untrusted values for a log. `fields` add to the names that are always sensitive. */
-export function redactor(fields: readonly string[], secrets: readonly string[]): Redactor {
-  const names = [ALWAYS_SENSITIVE, ...fields.map((field) => RegExp.escape(field))].join('|')
-  const sensitive = new RegExp(names, 'i')
-  // Text may be JSON that was cut off or encoded again, so all after a sensitive name must go.
-  const assignment = new RegExp(
-    `((?:${names})\\w{0,32}(?:\\\\{0,8}["']\\s{0,8}:|\\s?=))[\\s\\S]*`,
-    'i',
-  )
+function entriesOf(holder: object): Iterable<[string | number, unknown]> {
+  return Array.isArray(holder) ? holder.entries() : Object.entries(holder)
+}
 
-  const text = (value: string, length = MAX_TEXT): string =>
-    clip(scrub(value.slice(0, length + OVERLAP), secrets), length).replace(
-      assignment,
-      `$1${REDACTED}`,
+function parsed(text: string): unknown {
+  try {
+    return /^\s*[[{"]/.test(text) ? JSON.parse(text) : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** Every sensitive value in the sources, as text. A model's arguments may be JSON inside a string. */
+function valuesIn(sources: readonly unknown[], isSensitive: IsSensitive): string[] {
+  const found = new Set<string>()
+  function visit(value: unknown, hidden: boolean, depth: number): void {
+    if (found.size > MAX_VALUES || depth > 512) return
+    if (typeof value === 'object' && value !== null) {
+      const hides = sensitiveParts(value, isSensitive)
+      for (const [key, item] of entriesOf(value)) visit(item, hidden || hides(key, item), depth + 1)
+    } else if (hidden && (typeof value === 'string' || typeof value === 'number'))
+      found.add(String(value).trim().slice(0, VALUE_LENGTH))
+    else if (typeof value === 'string' && depth < 2) visit(parsed(value), false, depth + 1)
+  }
+  for (const source of sources) visit(source, false, 0)
+  return [...found].filter((value) => value.length > 1).sort((a, b) => b.length - a.length)
+}
+
+/** Removes a call's sensitive values wherever else they turn up: in a message, a reason or a log line. */
+function valueRemover(values: readonly string[]): (text: string) => string {
+  if (values.length > MAX_VALUES) return () => REDACTED
+  const spellings = (value: string): string[] =>
+    // A very short value counts only as a word of its own.
+    value.length < 4
+      ? [`(?<!\\w)${RegExp.escape(value)}(?!\\w)`]
+      : [value, encodeURIComponent(value.toWellFormed()), JSON.stringify(value).slice(1, -1)].map(
+          (text) => RegExp.escape(text) + (value.length === VALUE_LENGTH ? '[^]*' : ''),
+        )
+  const pattern = new RegExp([...new Set(values.flatMap(spellings))].join('|') || '(?!)', 'gi')
+  return (text) => text.replace(pattern, REDACTED)
+}
+
+/**
+ * `fields` add to the names that are always sensitive. What `sources` hold under such names is
+ * hidden by value too.
+ */
+export function redactor(
+  fields: readonly string[],
+  secrets: readonly string[],
+  sources: readonly unknown[] = [],
+): Redactor {
+  const isSensitive = sensitiveNames(fields)
+  const removeSecrets = secretRemover(secrets)
+  const values = valuesIn(sources, isSensitive)
+  const removeValues = valueRemover(values)
+
+  function clean(value: string, length: number, finish = (text: string): string => text): string {
+    const kept = clip(
+      finish(withoutCredentials(removeSecrets(value.slice(0, length + OVERLAP)))),
+      length,
     )
+    const from = sensitiveFrom(kept, isSensitive)
+    return from === undefined ? kept : kept.slice(0, from) + REDACTED
+  }
+  const text = (value: string, length = MAX_TEXT): string => clean(value, length, removeValues)
 
   function payload(root: unknown): unknown {
     let room = MAX_PAYLOAD
@@ -47,17 +99,20 @@ export function redactor(fields: readonly string[], secrets: readonly string[]):
       if (JSON.isRawJSON(value)) return copy(value.rawJSON, depth)
       if (typeof value === 'bigint') return copy(String(value), depth)
       room -= 8
+      if (typeof value === 'number' && value > 999 && values.includes(String(value)))
+        return REDACTED
       if (typeof value !== 'object' || value === null) return value ?? null
       if (depth >= MAX_DEPTH) return '…'
       const list = Array.isArray(value)
+      const hides = sensitiveParts(value, isSensitive)
       const kept: [string, unknown][] = []
-      for (const [key, item] of list ? value.entries() : Object.entries(value)) {
+      for (const [key, item] of entriesOf(value)) {
         if (room <= 0) {
           kept.push(['…', '…'])
           break
         }
-        const name = list ? '' : spend(text(String(key), 100))
-        kept.push([name, sensitive.test(String(key)) ? spend(REDACTED) : copy(item, depth + 1)])
+        const name = list ? '' : spend(clean(String(key), 100))
+        kept.push([name, hides(key, item) ? spend(REDACTED) : copy(item, depth + 1)])
       }
       return list ? kept.map(([, item]) => item) : Object.fromEntries(kept)
     }
@@ -66,9 +121,9 @@ export function redactor(fields: readonly string[], secrets: readonly string[]):
 
   const issues = (found: Issue[]): Issue[] =>
     found.slice(0, 20).map(({ path, message }) => ({
-      path: text(path, 200),
+      path: clean(path, 200),
       // A schema's own message may quote the value.
-      message: sensitive.test(path) ? REDACTED : text(message, 300),
+      message: isSensitive(path, 0) ? REDACTED : text(message, 300),
     }))
 
   return { text, issues, payload }

@@ -14,7 +14,7 @@ type Key = [span: number, kind: string, tool: string, subject: string]
 function keysOf({ tool: name, unlisted, outcome, code, guard, issues = [] }: NewEvent): Key[] {
   const tool = (!unlisted && name) || ''
   if (outcome === 'shadowed') return [[HOUR, 'guard', tool, guard ?? '']]
-  if (outcome !== 'ok' && outcome !== 'refused') return []
+  if (outcome === 'approved' || outcome === 'denied') return []
   const paths =
     code === 'invalid_arguments'
       ? issues.slice(0, 3).map(({ path }) => path.replace(/\.\d+\b/g, '[]'))

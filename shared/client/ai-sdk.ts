@@ -1,6 +1,7 @@
 import { dynamicTool, jsonSchema, type ToolSet } from 'ai'
 import { conversation } from './conversation.ts'
 import type { Client } from './index.ts'
+import { ModelCalls } from './model-calls.ts'
 
 /**
  * This caller's tools for the Vercel AI SDK. The conversation goes along as context, and a
@@ -11,14 +12,20 @@ import type { Client } from './index.ts'
 export async function aiSdkTools(client: Client): Promise<ToolSet> {
   // The SDK may be talking to any provider, and Anthropic's subset is the one they all take.
   const definitions = await client.tools('anthropic')
+  const calls = new ModelCalls(client)
   const tools = definitions.map(({ name, description, input_schema }) => {
     const tool = dynamicTool({
       description,
       // No validator here: the worker validates, so that a bad call is logged.
       inputSchema: jsonSchema(input_schema),
       async execute(input, { toolCallId: id, messages, abortSignal: signal }) {
-        const options = { context: conversation(messages), signal }
-        const [result] = await client.run('anthropic', [{ id, name, input }], options)
+        // The SDK gives all the calls of one step the same list of messages.
+        const options = {
+          context: conversation(messages),
+          signal,
+          turn: calls.turnOf(messages, messages.length),
+        }
+        const result = await calls.run('anthropic', { name, input }, { id, name, input }, options)
         if (!result || result.is_error) throw new Error(result?.content)
         return JSON.parse(result.content)
       },

@@ -3,9 +3,16 @@ import type { Format, ProviderResult, ProviderTool } from '../protocols/formats.
 import type { Narrowing } from '../session/narrow.ts'
 import type { Task } from '../tasks/task.ts'
 import type { Contract } from '../tool/contract.ts'
+import type { CallError } from '../tool/refusal.ts'
 import type { ListedTool, Message, Reply } from '../tool/wire.ts'
 import { exchangeOnce, pause } from './retry.ts'
-import { type ClientOptions, type Exchange, exchange, expectOk } from './transport.ts'
+import {
+  type ClientOptions,
+  type Exchange,
+  exchange,
+  expectOk,
+  ToolwardError,
+} from './transport.ts'
 
 export type { Approval } from '../ledger/protocol.ts'
 export type { Format, ProviderResult, ProviderTool } from '../protocols/formats.ts'
@@ -20,6 +27,10 @@ export interface RunOptions {
   context?: readonly Message[]
   /** By default a new one. Give your own to make a retry safe across your own restarts. */
   idempotencyKey?: string
+  /** Say so if this key has been sent before with no answer. A fault is then not taken to mean that nothing ran. */
+  resent?: boolean
+  /** Give calls that a model wrote together, and that you send one by one, one new value. */
+  turn?: string
   signal?: AbortSignal
 }
 
@@ -40,6 +51,16 @@ export interface AgentToken {
 }
 
 type ApprovalPage = { approvals: Approval[]; cursor: string | null }
+
+type Batch<F extends Format> = { results: ProviderResult<F>[]; unsettled?: CallError }
+
+/** For when the tries run out. The last refusal would say that nothing happened, and invite a second effect. */
+const IN_DOUBT: CallError = {
+  code: 'outcome_unknown',
+  message:
+    'The call was sent and its answer is not known. It may have taken effect: read the record to find out.',
+  retryable: false,
+}
 
 function approvalPath(id: string): string {
   return `/v1/approvals/${encodeURIComponent(id)}`
@@ -97,8 +118,12 @@ export class Client {
       signatures: await signer.batch(format, calls, { ...headers, context }),
     })
     const batch = { ...request, sign, path: '/v1/calls', body: { format, calls, context } }
-    return expectOk(await exchangeOnce<{ results: ProviderResult<F>[] }>(this.#options, batch))
-      .results
+    const answer = await exchangeOnce<Batch<F>>(this.#options, {
+      ...batch,
+      unsettled: (body) => body.unsettled,
+    })
+    if (answer.inDoubt) throw new ToolwardError(409, IN_DOUBT)
+    return expectOk(answer).results
   }
 
   /** Trades this client's token for a short-lived and narrower one, to give to an agent. */
@@ -155,7 +180,7 @@ export class Client {
   }
 
   async #post<T>(
-    { name, version }: { name: string; version: string },
+    { name, version, risk }: { name: string; version: string; risk?: string },
     own: object,
     { reason, context, ...request }: CallOptions,
   ): Promise<Reply<T>> {
@@ -164,6 +189,9 @@ export class Client {
       signature: await signer.call({ ...body, ...headers, tool: name }),
     })
     const path = `/v1/tools/${encodeURIComponent(name)}`
-    return (await exchangeOnce<Reply<T>>(this.#options, { ...request, sign, path, body })).body
+    const answer = await exchangeOnce<Reply<T>>(this.#options, { ...request, sign, path, body })
+    // A refusal that says as much itself is passed on as it is.
+    const misleads = answer.inDoubt && risk !== 'read' && answer.error?.code === 'unavailable'
+    return misleads ? { ok: false, callId: answer.body.callId, error: IN_DOUBT } : answer.body
   }
 }

@@ -2,6 +2,7 @@ import type { CallModelInputFilter, FunctionTool } from '@openai/agents'
 import type { Message } from '../tool/wire.ts'
 import { conversation } from './conversation.ts'
 import type { Client } from './index.ts'
+import { ModelCalls } from './model-calls.ts'
 
 export interface AgentTools {
   tools: FunctionTool[]
@@ -18,6 +19,8 @@ export interface AgentTools {
  */
 export async function agentTools(client: Client): Promise<AgentTools> {
   let context: Message[] = []
+  let filtered = 0
+  const calls = new ModelCalls(client)
   const definitions = await client.tools('openai-responses')
   return {
     tools: definitions.map(
@@ -30,10 +33,14 @@ export async function agentTools(client: Client): Promise<AgentTools> {
         needsApproval: async () => false,
         isEnabled: async () => true,
         // The model's text goes on as it came, so that the worker decodes it and logs what is wrong.
-        async invoke(_run, text, details) {
-          const call = { call_id: details?.toolCall?.callId ?? name, name, arguments: text }
-          const [result] = await client.run('openai-responses', [call], {
+        async invoke(run, text, details) {
+          const item = { call_id: details?.toolCall?.callId ?? name, name, arguments: text }
+          // Each answer of the model's moves one of these counts on, even where the other is not kept.
+          const step = filtered + (run?.usage?.requests ?? 0)
+          const turn = step > 0 ? calls.turnOf(run?.usage ?? calls, step) : undefined
+          const result = await calls.run('openai-responses', { name, input: text }, item, {
             context,
+            turn,
             signal: details?.signal,
           })
           return result?.output
@@ -42,6 +49,7 @@ export async function agentTools(client: Client): Promise<AgentTools> {
     ),
     callModelInputFilter({ modelData }) {
       context = conversation(modelData.input)
+      filtered++
       return modelData
     },
   }

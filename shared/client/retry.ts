@@ -1,3 +1,4 @@
+import type { CallError } from '../tool/refusal.ts'
 import {
   type Answer,
   type ClientOptions,
@@ -21,23 +22,52 @@ export function pause(ms: number, signal: AbortSignal | undefined): Promise<void
   })
 }
 
-/** Sends a call again after a passing fault. Every try carries one key, so it has one effect. */
+const LONGEST_POLL_MS = 2000
+
+/** `inDoubt`: a try may have had its effect, and the last answer does not say. */
+export type Outcome<T> = Answer<T> & { inDoubt: boolean }
+
+export interface Retried<T> extends Exchange {
+  /** For an answer that holds several calls' results: the refusal among them that another try may settle. */
+  unsettled?(body: T): CallError | undefined
+  /** Whether it has been sent before under this key, with no answer. */
+  resent?: boolean
+}
+
+/**
+ * Sends a call again after a passing fault, and waits for one that is still running. Every try
+ * carries one key, so it has one effect.
+ */
 export async function exchangeOnce<T>(
   options: ClientOptions,
-  request: Exchange,
-): Promise<Answer<T>> {
-  const { retries = 3, retryDelayMs = 250 } = options
+  request: Retried<T>,
+): Promise<Outcome<T>> {
+  const { retries = 3, retryDelayMs = 250, waitMs = retries > 0 ? 300_000 : 0 } = options
   const keyed = { ...request, idempotencyKey: request.idempotencyKey ?? crypto.randomUUID() }
-  for (let attempt = 0; ; attempt++) {
-    const last = attempt >= retries
+  let [faults, polls, waited] = [0, 0, 0]
+  let sent = request.resent ?? false
+  for (;;) {
+    let running = false
     try {
       const answer = await exchange<T>(options, keyed)
-      // A budget may take a day to free up, which is for the caller to weigh.
-      if (last || !answer.error?.retryable || answer.error.code === 'budget_exceeded') return answer
+      const error = answer.error ?? request.unsettled?.(answer.body)
+      running = error?.code === 'in_progress'
+      sent ||= running || error?.code === 'outcome_unknown'
+      // A budget may take a day to free up, which is for the caller to weigh. The model can weigh
+      // a fault inside a batch, unless an earlier try may have got through.
+      const passing =
+        !!error?.retryable && error.code !== 'budget_exceeded' && (sent || !!answer.error)
+      const spent = running ? waited >= waitMs : faults >= retries
+      if (!passing || spent) return { ...answer, inDoubt: passing && sent }
     } catch (error) {
-      if (last || request.signal?.aborted || (error instanceof ToolwardError && error.status < 500))
-        throw error
+      const refused = error instanceof ToolwardError && error.status < 500
+      if (faults >= retries || request.signal?.aborted || refused) throw error
+      sent = true
     }
-    await pause(retryDelayMs * 2 ** attempt * (0.5 + Math.random()), request.signal)
+    const delay = running
+      ? Math.min(Math.max(retryDelayMs, 1) * 2 ** polls++, LONGEST_POLL_MS)
+      : retryDelayMs * 2 ** faults++ * (0.5 + Math.random())
+    if (running) waited += delay
+    await pause(delay, request.signal)
   }
 }

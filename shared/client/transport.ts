@@ -23,6 +23,8 @@ export interface ClientOptions {
   retries?: number
   /** The first wait, which then doubles. The default is 250. */
   retryDelayMs?: number
+  /** How long to wait for a call that is still running. The default is 5 minutes, or 0 with no retries. */
+  waitMs?: number
 }
 
 /** A request as a whole was refused. A refused tool call is a value, and never this. */
@@ -47,6 +49,7 @@ export interface Exchange {
     headers: Pick<SignedParts, 'authorization' | 'idempotencyKey'>,
   ): Promise<object>
   idempotencyKey?: string
+  turn?: string
   signal?: AbortSignal
 }
 
@@ -60,6 +63,7 @@ export async function exchange<T>(options: ClientOptions, request: Exchange): Pr
   })
   if (request.body) headers.set('content-type', 'application/json')
   if (request.idempotencyKey !== undefined) headers.set('idempotency-key', request.idempotencyKey)
+  if (request.turn !== undefined) headers.set('toolward-turn', request.turn)
   const signed = {
     authorization: headers.get('authorization'),
     idempotencyKey: headers.get('idempotency-key'),

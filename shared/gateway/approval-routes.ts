@@ -1,8 +1,9 @@
 import { Hono } from 'hono'
 import * as v from 'valibot'
-import { record } from '../audit/record.ts'
+import { eventOf, reject } from '../audit/record.ts'
 import type { Approval, Decision } from '../ledger/protocol.ts'
 import { Assertion } from '../passkeys/ceremonies.ts'
+import { toResponse } from '../protocols/http.ts'
 import { type Refusal, refuse, refused } from '../tool/refusal.ts'
 import { ceremoniesOf } from './passkey-routes.ts'
 import { privateJson, type Routes, readJson, signedIn, type Visit } from './route.ts'
@@ -17,7 +18,7 @@ const Verdict = v.strictObject({
 })
 
 function noApproval(): Refusal {
-  return refuse('not_found', 'There is no such approval, or it has expired.')
+  return refuse('not_found', 'There is no such approval, or it has expired or been replaced.')
 }
 
 /** The tenant's inbox holds copies. The one that counts is in the ledger of the user who asked. */
@@ -41,13 +42,12 @@ async function challenge(visit: Visit): Promise<Response | Refusal> {
   return refused(options) ? options : privateJson(options)
 }
 
-async function decide(visit: Visit): Promise<Response | Refusal> {
-  const { services, session, trail } = visit
-  const sent = await readJson(visit, Verdict)
-  if (refused(sent)) return sent
-  const found = await find(visit)
-  if (!found) return noApproval()
-  trail.approval = found.id
+async function decideOn(
+  visit: Visit,
+  found: Approval,
+  sent: v.InferOutput<typeof Verdict>,
+): Promise<Response | Refusal> {
+  const { services, session, trail, catalogue } = visit
   if (asked(visit, found)) return refuse('forbidden', 'A session cannot decide on its own call.')
 
   // Saying no is always safe, so only a yes needs the passkey.
@@ -58,23 +58,30 @@ async function decide(visit: Visit): Promise<Response | Refusal> {
 
   const status = sent.decision === 'approve' ? 'approved' : 'denied'
   const decision: Decision = { status, decidedBy: session.user, note: sent.note }
-  const { approval, first } = await services
+  const { tool, version, arguments: args } = found
+  const call = { tool, version, arguments: args, contract: catalogue.find(tool) }
+  // The ledger stores the event with the decision and sees it into the log, whatever becomes of this request.
+  const event = eventOf({ ...trail, ...call, reason: sent.note, decision: status }, services)
+  const { approval } = await services
     .ledger(session.tenant, found.user)
-    .decide(found.id, decision)
+    .decide(found.id, decision, event)
   if (!approval) return noApproval()
-  const { tool, version, arguments: args } = approval
-  const contract = visit.catalogue.find(tool)
-  if (first)
-    await record(
-      { ...trail, tool, version, arguments: args, contract, reason: sent.note, decision: status },
-      services,
-    )
 
   const standing = approval.status === 'denied' ? 'denied' : 'approved'
   await services.ledger(session.tenant).decide(found.id, { ...decision, status: standing })
   return standing === status
     ? privateJson({ approval })
     : refuse('rule_failed', `This call was already ${standing}.`)
+}
+
+async function decide(visit: Visit): Promise<Response | Refusal> {
+  const sent = await readJson(visit, Verdict)
+  if (refused(sent)) return sent
+  const found = await find(visit)
+  if (!found) return noApproval()
+  const trail = { ...visit.trail, approval: found.id }
+  const answer = await decideOn({ ...visit, trail }, found, sent)
+  return refused(answer) ? toResponse(await reject(trail, visit.services, answer)) : answer
 }
 
 export function approvalRoutes(): Hono<Routes> {

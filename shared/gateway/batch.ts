@@ -1,6 +1,7 @@
 import type { ModelCall, Provider } from '../protocols/provider.ts'
-import { type Refusal, refuse } from '../tool/refusal.ts'
-import { batchKey, callRequest } from '../tool/wire.ts'
+import { digest } from '../support/json.ts'
+import { type CallError, type Refusal, refuse } from '../tool/refusal.ts'
+import { batchKey, callRequest, type Reply, TURN_HEADER } from '../tool/wire.ts'
 import type { Visit } from './route.ts'
 
 /** Cloudflare allows 32 Worker invocations for one request. This leaves some for callers' own. */
@@ -11,29 +12,68 @@ export function checkBatchSize(calls: unknown): Refusal | undefined {
   return refuse('too_large', `A batch may hold ${MAX_BATCH} calls. None of these was run.`)
 }
 
+/**
+ * The turn of calls that came together. A keyed batch that is sent again is the same turn, since
+ * the model has not seen its first answers.
+ */
+export function turnOf(headers: Headers, key: unknown, calls: unknown): string {
+  return headers.get(TURN_HEADER) ?? (key ? digest(key, calls) : crypto.randomUUID())
+}
+
+/** Why a write may be running, or have run, though it has no result. */
+function doubtIn(reply: Reply): CallError | undefined {
+  const doubtful =
+    !reply.ok &&
+    reply.error.retryable &&
+    ['in_progress', 'outcome_unknown'].includes(reply.error.code)
+  return doubtful ? reply.error : undefined
+}
+
+interface BatchAnswer {
+  results: unknown[]
+  /** A write's refusal that sending the batch again under its key may settle. */
+  unsettled?: CallError
+}
+
 /** Reads run together. A write waits for the calls before it, and those after it wait for it. */
-export function runBatch(
+export async function runBatch(
   { catalogue, services, lifetime, request }: Visit,
   provider: Provider<unknown, unknown>,
   calls: readonly ModelCall[],
   { context, signatures }: { context?: unknown; signatures?: string[] },
-): Promise<unknown[]> {
+): Promise<BatchAnswer> {
   const { headers } = request.raw
+  const key = headers.get('idempotency-key')
+  const turn = turnOf(headers, key, calls)
   const results: Promise<unknown>[] = []
   let lastWrite: Promise<unknown> = Promise.resolve()
+  let doubt: CallError | undefined
+  let fault: CallError | undefined
+
+  async function run(call: ModelCall, index: number, writes: boolean): Promise<unknown> {
+    const body = doubt
+      ? refuse(
+          'in_progress',
+          'A write before this call has not ended, so it was not run. Retry shortly.',
+          { retryAfter: 1 },
+        )
+      : { arguments: call.arguments, context, signature: signatures?.[index] }
+    const sent = callRequest({ tool: call.name, headers, body }, batchKey(key, index), turn)
+    const reply = await catalogue.call(sent, services, lifetime)
+    if (writes && key !== null && !reply.ok) {
+      doubt ??= doubtIn(reply)
+      if (reply.error.code === 'unavailable') fault ??= reply.error
+    }
+    return provider.result(call, reply)
+  }
 
   for (const [index, call] of calls.entries()) {
     const writes = (catalogue.find(call.name)?.risk ?? 'read') !== 'read'
-    const body = { arguments: call.arguments, context, signature: signatures?.[index] }
-    const sent = callRequest(
-      { tool: call.name, headers, body },
-      batchKey(headers.get('idempotency-key'), index),
+    const result = (writes ? Promise.all([...results]) : lastWrite).then(() =>
+      run(call, index, writes),
     )
-    const result = (writes ? Promise.all([...results]) : lastWrite)
-      .then(() => catalogue.call(sent, services, lifetime))
-      .then((reply) => provider.result(call, reply))
     results.push(result)
     if (writes) lastWrite = result
   }
-  return Promise.all(results)
+  return { results: await Promise.all(results), unsettled: doubt ?? fault }
 }

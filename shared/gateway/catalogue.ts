@@ -1,17 +1,17 @@
 import { timings } from '../audit/observe.ts'
 import { reject } from '../audit/record.ts'
 import { viewOf } from '../output/field-rules.ts'
+import { trailOf } from '../pipeline/admit.ts'
+import { runCall } from '../pipeline/pipeline.ts'
 import { authorise } from '../session/authorise.ts'
 import type { Session } from '../session/session.ts'
 import { isRecord } from '../support/json.ts'
 import { describeError } from '../support/log.ts'
-import { trailOf } from '../tool/arrival.ts'
 import { hasMethod, type RawEnv } from '../tool/bindings.ts'
 import type { Contract } from '../tool/contract.ts'
-import { runCall } from '../tool/pipeline.ts'
 import { outcomeUnknown, refuse, refused } from '../tool/refusal.ts'
 import type { Services } from '../tool/services.ts'
-import type { CallRequest, Reply } from '../tool/wire.ts'
+import { type CallRequest, type Reply, TURN_HEADER } from '../tool/wire.ts'
 import { byName, type Lifetime, type Tool, type ToolWorker } from '../tool/worker.ts'
 
 interface Service {
@@ -35,6 +35,7 @@ async function send(
   const passedOn = [...doorkeeper.headers(authenticators), 'traceparent']
   const headers = new Headers([...request.headers].filter(([name]) => passedOn.includes(name)))
   if (request.idempotencyKey !== null) headers.set('idempotency-key', request.idempotencyKey)
+  if (request.turn !== undefined) headers.set(TURN_HEADER, request.turn)
   const init = { method: 'POST', headers, body: JSON.stringify(request.body) }
   const response = await service.fetch(`https://tool.invalid/v1/tools/${request.tool}`, init)
   const reply: unknown = await response.json()

@@ -4,7 +4,7 @@ import { openApiDocument } from '../protocols/openapi.ts'
 import type { Authenticator } from '../session/authenticators.ts'
 import { type BindingSpec, specsOf } from '../tool/bindings.ts'
 import type { Contract } from '../tool/contract.ts'
-import { servicesFor, withAuthenticators } from '../tool/services.ts'
+import { servicesFor, withAuthenticators, withSensitive } from '../tool/services.ts'
 import type { ToolWorker } from '../tool/worker.ts'
 import { approvalRoutes } from './approval-routes.ts'
 import { auditRoutes } from './audit-routes.ts'
@@ -36,6 +36,7 @@ export interface Gateway extends ToolWorker {
  */
 export function gateway({ tools, authenticators = [] }: GatewayOptions): Gateway {
   const catalogue = new Catalogue(tools)
+  const sensitive = catalogue.contracts.flatMap((contract) => contract.sensitive)
   const ownDocument = signedIn([], ({ session, services }) =>
     privateJson(openApiDocument(catalogue.visibleTo(session, services))),
   )
@@ -63,7 +64,7 @@ export function gateway({ tools, authenticators = [] }: GatewayOptions): Gateway
     bindings: specsOf(Object.assign({}, ...authenticators.map(({ bindings }) => bindings))),
     fetch: async (request, env, lifetime) =>
       app.fetch(request, {
-        services: withAuthenticators(servicesFor(env), authenticators),
+        services: withAuthenticators(withSensitive(servicesFor(env), sensitive), authenticators),
         catalogue,
         lifetime,
       }),

@@ -15,11 +15,13 @@ import {
   isToolCall,
   mcpResult,
   mcpTool,
+  wasDeclined,
   withTrace,
 } from '../protocols/mcp.ts'
 import { isTask } from '../tasks/task.ts'
 import { refuse } from '../tool/refusal.ts'
-import { callRequest } from '../tool/wire.ts'
+import { callRequest, TURN_HEADER } from '../tool/wire.ts'
+import { turnOf } from './batch.ts'
 import { mcpTask, tasksExtension } from './mcp-tasks.ts'
 import type { Visit } from './route.ts'
 
@@ -40,7 +42,7 @@ function bareServer(visit: Visit): Server {
  * The SDK's low-level server, made for one request. The high-level one would validate arguments
  * itself, and refuse them without a word to the audit log.
  */
-function serverFor(visit: Visit, onCall: () => void): Server {
+function serverFor(visit: Visit, turn: string | null, onCall: () => void): Server {
   const { catalogue, services, session, lifetime, request } = visit
   const server = bareServer(visit)
   server.setRequestHandler('tools/list', () => ({
@@ -52,15 +54,18 @@ function serverFor(visit: Visit, onCall: () => void): Server {
       onCall()
       const contract = catalogue.find(name)
       const task = !!contract && contract.task !== 'forbidden' && declaresTasksExtension(context)
-      const body = {
-        arguments: boxed?.sent,
-        context: _meta?.['toolward/context'],
-        signature: _meta?.['toolward/signature'],
-        task,
-      }
+      const body = wasDeclined(context.mcpReq)
+        ? refuse('approval_denied', 'The user chose not to go on with this call. Do not repeat it.')
+        : {
+            arguments: boxed?.sent,
+            context: _meta?.['toolward/context'],
+            signature: _meta?.['toolward/signature'],
+            task,
+          }
       const call = callRequest(
         { tool: name, headers: withTrace(request.raw.headers, _meta?.traceparent), body },
         _meta?.['toolward/idempotencyKey'],
+        _meta?.['toolward/turn'] ?? turn,
       )
       const reply = await catalogue.call(call, services, lifetime)
       if (!reply.ok && reply.error.code === 'unknown_tool') {
@@ -93,7 +98,10 @@ export async function serveMcp(visit: Visit, message: unknown): Promise<Response
   const request = visit.request.raw
   const parsedBody = boxArguments(message)
   let unseenCalls = [message].flat().filter(isToolCall).length
-  const create = (): Server => serverFor(visit, () => unseenCalls--)
+  const turn = Array.isArray(message)
+    ? turnOf(request.headers, null, message)
+    : request.headers.get(TURN_HEADER)
+  const create = (): Server => serverFor(visit, turn, () => unseenCalls--)
   // Classifying a message costs as much as a call, and the modern handler does it again anyway.
   const saysModern = request.headers.get('mcp-protocol-version') === MODERN_REVISION
   const response =

@@ -60,8 +60,18 @@ export function signedIn(
   handle: (visit: Visit) => Awaitable<Response | Refusal>,
   { confirmed = false, guests = false } = {},
 ): (context: Context<Routes>) => Promise<Response> {
-  async function answer(context: Context<Routes>, trail: Trail): Promise<Response | Refusal> {
-    const { env: scene, req: request } = context
+  async function answer(visit: Visit): Promise<Response | Refusal> {
+    const { session, services } = visit
+    try {
+      const ended = confirmed ? await confirmSession(session, services) : undefined
+      return ended ?? requireScopes(session, scopes) ?? (await handle(visit))
+    } catch (error) {
+      const detail = describeError(error)
+      return refuse('unavailable', 'This cannot be answered now. Retry shortly.', { detail })
+    }
+  }
+
+  return async ({ env: scene, req: request }) => {
     const { services, catalogue } = scene
     const { headers } = request.raw
     const asGuest =
@@ -69,26 +79,8 @@ export function signedIn(
       catalogue.hasGuests &&
       services.doorkeeper.isAnonymous(headers, services.authenticators)
     const session = asGuest ? guestSession() : await services.authenticate(headers)
-    if (refused(session)) return session
-    trail.session = session
-    try {
-      const ended = confirmed ? await confirmSession(session, services) : undefined
-      return (
-        ended ??
-        requireScopes(session, scopes) ??
-        (await handle({ ...scene, request, session, trail }))
-      )
-    } catch (error) {
-      const detail = describeError(error)
-      return refuse('unavailable', 'This cannot be answered now. Retry shortly.', { detail })
-    }
-  }
-
-  return async (context) => {
-    const trail = routeTrail(context.req.raw)
-    const outcome = await answer(context, trail)
-    return refused(outcome)
-      ? toResponse(await reject(trail, context.env.services, outcome))
-      : outcome
+    const trail = { ...routeTrail(request.raw), session: refused(session) ? undefined : session }
+    const outcome = refused(session) ? session : await answer({ ...scene, request, session, trail })
+    return refused(outcome) ? toResponse(await reject(trail, services, outcome)) : outcome
   }
 }

@@ -1,6 +1,7 @@
 import { Hono } from 'hono'
 import { record } from '../audit/record.ts'
-import { applyFieldRules } from '../output/field-rules.ts'
+import { CallLedger } from '../ledger/call-ledger.ts'
+import { taskShownTo } from '../output/field-rules.ts'
 import { authorise } from '../session/authorise.ts'
 import { launch, type Task } from '../tasks/task.ts'
 import { type Refusal, refuse, refused } from '../tool/refusal.ts'
@@ -23,13 +24,14 @@ export async function ownTask(
     return refuse('not_found', 'There is no such task, or it has expired.')
 
   if (found.stalled) await launch(contract.name, { tenant, user, id }, services.env)
-  const { task } = (cancel && (await look(true))) || found
-  if (cancel)
+  const { task, started } = (cancel && (await look(true))) || found
+  if (cancel) {
+    // The user's ledger has given back its part, and a tenant's budgets are in another object.
+    if (!started)
+      await new CallLedger(services, session, id, undefined, true).closeTenant('stopped')
     await record({ ...trail, tool: task.tool, contract, arguments: { cancel: id } }, services)
-  const { reply } = task
-  return reply?.ok
-    ? { ...task, reply: { ...reply, result: applyFieldRules(contract, session, reply.result) } }
-    : task
+  }
+  return taskShownTo(session, contract, task)
 }
 
 export function taskRoutes(): Hono<Routes> {

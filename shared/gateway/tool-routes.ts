@@ -71,7 +71,7 @@ export function toolRoutes(): Hono<Routes> {
     const Items = v.object({ calls: v.array(provider.call) })
     const items = checkBatchSize(sent.calls) ?? readShape(Items, sent)
     if (refused(items)) return items
-    return privateJson({ results: await runBatch(visit, provider, items.calls, sent) })
+    return privateJson(await runBatch(visit, provider, items.calls, sent))
   })
 
   const inventory = signedIn(['audit:read'], ({ catalogue, session, services }) =>

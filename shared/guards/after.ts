@@ -1,4 +1,4 @@
-import { type FieldPath, missingFields, textsAt, valuesAt } from '../arguments/paths.ts'
+import { asText, type FieldPath, missingFields, valuesAt } from '../arguments/paths.ts'
 import { RETENTION_MS } from '../ledger/protocol.ts'
 import { type Duration, milliseconds } from '../support/time.ts'
 import type { Contract } from '../tool/contract.ts'
@@ -7,6 +7,8 @@ import type { Guard } from './guard.ts'
 import { remedyFor } from './remedy.ts'
 import { MEMORY } from './remember.ts'
 
+const MAX_VALUES = 10_000
+
 export interface AfterOptions<Args> {
   within: Duration
   /** An argument that must have had the same value. Give `[ours, theirs]` if the names differ. */
@@ -14,7 +16,7 @@ export interface AfterOptions<Args> {
 }
 
 /**
- * Refuses a call unless each of the named tools has lately succeeded in this session.
+ * Refuses a call unless each of the named tools has lately succeeded in this session, in an earlier turn.
  *
  * @example after([runTests], { within: '10m', same: 'branch' })
  */
@@ -40,23 +42,28 @@ export function after<Args>(
     ],
 
     async check({ args, ledger }) {
-      const values = ours ? textsAt(args, ours) : []
+      const values = new Map(
+        (ours ? valuesAt(args, ours) : []).map((value) => [asText(value), value]),
+      )
+      if (values.size > MAX_VALUES)
+        return refuse('too_large', `${ours} may hold ${MAX_VALUES} different values.`)
       const steps = tools.flatMap((tool) => {
         // With no value to match, the step itself is still required.
-        if (!theirs || values.length === 0)
+        if (!theirs || values.size === 0)
           return [{ tool, key: MEMORY.success(tool.name), given: {} }]
-        return values.map((value) => {
-          const given = {
-            [theirs]: valuesAt(args, ours ?? '').find((item) => String(item) === value),
-          }
-          return { tool, key: MEMORY.argument(tool.name, theirs, value), given }
-        })
+        return Array.from(values, ([text, value]) => ({
+          tool,
+          key: MEMORY.argument(tool.name, theirs, text),
+          given: { [theirs]: value },
+        }))
       })
-      const facts = await Promise.all(steps.map(({ key }) => ledger.fact(key)))
-      const missed = steps.find((_step, index) => Date.now() - (facts[index]?.at ?? 0) >= windowMs)
+      const facts = await Promise.all(steps.map(({ key }) => ledger.learnt(key)))
+      const missed = steps.find(
+        (_step, index) => !facts[index]?.some(({ at }) => Date.now() - at < windowMs),
+      )
       if (!missed) return undefined
       const matching = theirs ? ` with the same ${theirs}` : ''
-      const message = `Call ${missed.tool.name}${matching} first. It must have succeeded within the last ${within}.`
+      const message = `Call ${missed.tool.name}${matching} first, and wait for its answer. It must have succeeded within the last ${within}.`
       return refuse('step_required', message, { remedy: remedyFor(missed.tool, missed.given) })
     },
   }

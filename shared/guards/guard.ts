@@ -1,9 +1,10 @@
 import type { GuardLedger } from '../ledger/call-ledger.ts'
+import type { PastCall } from '../ledger/protocol.ts'
 import type { Session } from '../session/session.ts'
 import type { Awaitable } from '../support/time.ts'
 import type { Bindings, EnvOf } from '../tool/bindings.ts'
 import type { Contract } from '../tool/contract.ts'
-import type { Refusal } from '../tool/refusal.ts'
+import type { CallError, Refusal } from '../tool/refusal.ts'
 import type { Message } from '../tool/wire.ts'
 import type { Receipts, Version } from './receipts.ts'
 
@@ -14,12 +15,14 @@ export interface GuardedCall<Args> {
   readonly args: Args
   readonly session: Session
   readonly context: readonly Message[]
-  /** A hash of the tool, the version and the arguments. */
+  /** A hash of the tool and the arguments, however they were sent. */
   readonly fingerprint: string
   readonly receipts: Receipts
   readonly ledger: GuardLedger
   /** The version of the record that was checked. The handler is given it. */
   version: Version | undefined
+  /** When the read that licenses this write was made. */
+  readAt?: number
   /** The values of bindings that this guard declares. */
   bind<B extends Bindings>(bindings: B | undefined): EnvOf<B>
 }
@@ -29,6 +32,14 @@ export interface Success {
   result: unknown
   /** What the handler passed to `versioned`, if it did. */
   version: Version | undefined
+}
+
+/** A call that the schema or a guard has refused. */
+export interface Failure {
+  fingerprint: string
+  error: CallError
+  /** The session's last 30 calls, oldest first. */
+  history: readonly PastCall[]
 }
 
 /** Something that one tool's guard relies on another tool's guard to do. */
@@ -53,6 +64,10 @@ export interface Guard<Args> {
    * throws, the call is refused as `unavailable`.
    */
   check?: (call: GuardedCall<Args>) => Awaitable<Refusal | undefined>
+  /** `false` promises that `check` never asks for a person, which spares a read a look in the ledger. */
+  escalates?: false
+  /** Can give another refusal in place of the schema's or a guard's. It needs `uses: ['ledger']`. */
+  reconsider?: (failure: Failure) => Refusal | undefined
   /** Looks at a valid result before it is masked. Returning a problem withholds it, with an alert. */
   inspect?: (call: GuardedCall<Args>, result: unknown) => string | undefined
   /** Runs after a success. If it throws, that is logged and the call still succeeds. */

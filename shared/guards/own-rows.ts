@@ -23,6 +23,7 @@ export function ownRows<Args, B extends Bindings>(
   return {
     name: `ownRows(${path})`,
     bindings,
+    escalates: false,
     lint: ({ output }) => missingFields(output.json, 'output', [path]),
 
     async check(call) {

@@ -3,19 +3,17 @@ import { refuse } from '../tool/refusal.ts'
 import type { Guard, GuardedCall, Success } from './guard.ts'
 import { type Resource, UNVERSIONED } from './resource.ts'
 
-/** KV would not take a second write to a key within this time. */
-const JUST_NOW_MS = 1000
-
 /** Only the handler knows which version it saw or made: a later look could find someone else's. */
 async function leaveReceipt<Id>(
   resource: Resource<Id>,
   id: Id,
   call: GuardedCall<unknown>,
   success: Success,
+  readAt?: number,
 ): Promise<void> {
   const version = resource.versioned ? success.version : UNVERSIONED
   if (version === undefined) throw new Error('The handler must return versioned(result, version)')
-  await call.receipts.leave(resource.subject(id), version, resource.windowMs)
+  await call.receipts.leave(resource.subject(id), version, resource.windowMs, readAt)
 }
 
 /**
@@ -61,7 +59,6 @@ export function readFirst<Args, Id>(
       `readFirst(${name}): receipts do not last ${within}. Set it on the resource`,
     )
   }
-  const used = new WeakMap<GuardedCall<Args>, number>()
   return {
     name: `readFirst(${name})`,
     uses: ['receipts'],
@@ -74,22 +71,30 @@ export function readFirst<Args, Id>(
       const current = resource.currentVersion(id, call)
       const receipt = call.receipts.readAt(resource.subject(id), current)
       const [version, readAt] = await Promise.all([current, receipt])
-      if (version === undefined) {
-        return orCreate ? undefined : refuse('not_found', `There is no such ${name}.`)
-      }
-      // The check runs again after a wait, and what was reviewed was the first version.
-      if (resource.versioned) call.version ??= version
-      const unchanged = !resource.versioned || call.version === version
       const fresh = readAt !== undefined && Date.now() - readAt < windowMs
-      if (fresh) used.set(call, readAt)
-      return unchanged && fresh ? undefined : resource.changed(id)
+      if (resource.versioned) {
+        // The check runs again after a wait, and what was reviewed was the first version.
+        call.version ??= version
+        // Whoever makes a record knows what is in it.
+        call.readAt =
+          version === undefined
+            ? Date.now()
+            : fresh && call.version === version
+              ? readAt
+              : undefined
+      }
+      if (version === undefined)
+        return orCreate ? undefined : refuse('not_found', `There is no such ${name}.`)
+      return (resource.versioned ? call.readAt !== undefined : fresh)
+        ? undefined
+        : resource.changed(id)
     },
 
+    /** A write passes its read on to the version that it made. The window still runs from the read. */
     async done(call, success) {
-      // The receipt that this write would leave is the one that it has just used.
-      const unchanged = !resource.versioned || success.version === call.version
-      if (unchanged && Date.now() - (used.get(call) ?? 0) < JUST_NOW_MS) return
-      await leaveReceipt(resource, idOf(call.args), call, success)
+      const unchanged = success.version !== undefined && success.version === call.version
+      if (resource.versioned && call.readAt !== undefined && !unchanged)
+        await leaveReceipt(resource, idOf(call.args), call, success, call.readAt)
     },
   }
 }

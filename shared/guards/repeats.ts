@@ -1,11 +1,12 @@
 import type { PastCall } from '../ledger/protocol.ts'
 import { type Duration, milliseconds } from '../support/time.ts'
-import { refuse } from '../tool/refusal.ts'
+import { type CallError, type Refusal, refuse } from '../tool/refusal.ts'
 import type { Guard } from './guard.ts'
 
 const TIMES = 3
 const CYCLE_LENGTHS = [2, 3, 4]
 const LOOK_BACK = 30
+const ADVICE = 'Do something else, or tell the user what is in the way.'
 
 /** Two steps are the same only if the tool, the arguments and the answer all are. */
 function signature({ fingerprint, answer }: PastCall): string {
@@ -27,6 +28,21 @@ function failuresSinceNews(history: readonly PastCall[], fingerprint: string): n
   return failures
 }
 
+/** This call's last failure, if it has failed in that way too often. */
+function stuckOn(history: readonly PastCall[], fingerprint: string): PastCall | undefined {
+  if (failuresSinceNews(history, fingerprint) < TIMES) return undefined
+  return history.findLast((step) => step.fingerprint === fingerprint)
+}
+
+function repeated({
+  code,
+  remedy,
+  issues,
+}: Pick<PastCall, 'code'> & Pick<CallError, 'remedy' | 'issues'>): Refusal {
+  const message = `This call has failed ${TIMES} times with ${code}, and nothing has changed. ${ADVICE}`
+  return refuse('repeated_call', message, { remedy, issues })
+}
+
 /** Whether this call would carry on a cycle as one of its writes. Reads that cycle are polling. */
 function continuesCycle(history: readonly PastCall[], fingerprint: string): boolean {
   return CYCLE_LENGTHS.some((length) => {
@@ -44,24 +60,27 @@ function continuesCycle(history: readonly PastCall[], fingerprint: string): bool
  */
 export function repeats<Args>({ within = '2m' }: { within?: Duration } = {}): Guard<Args> {
   const windowMs = milliseconds(within)
+  const counted = (history: readonly PastCall[]): PastCall[] =>
+    history.filter(({ at, transient }) => !transient && Date.now() - at < windowMs)
   return {
     name: 'repeats',
     uses: ['ledger'],
+
     async check({ fingerprint, ledger }) {
-      const history = (await ledger.history(LOOK_BACK)).filter(
-        ({ at, transient }) => !transient && Date.now() - at < windowMs,
-      )
-      const advice = 'Do something else, or tell the user what is in the way.'
-      if (failuresSinceNews(history, fingerprint) >= TIMES) {
-        const last = history.findLast((step) => step.fingerprint === fingerprint)
-        const message = `This call has failed ${TIMES} times with ${last?.code}, and nothing has changed. ${advice}`
-        return refuse('repeated_call', message, { remedy: last?.remedy })
-      }
+      const history = counted(await ledger.history(LOOK_BACK))
+      const last = stuckOn(history, fingerprint)
+      // The schema and the guards are asked again, so a call whose cause has been mended is never held up.
+      if (last && !last.screened) return repeated(last)
       if (!continuesCycle(history, fingerprint)) return undefined
       return refuse(
         'repeated_call',
-        `These calls have gone round ${TIMES} times with the same results. ${advice}`,
+        `These calls have gone round ${TIMES} times with the same results. ${ADVICE}`,
       )
+    },
+
+    reconsider({ fingerprint, error, history }) {
+      const again = !error.retryable && stuckOn(counted(history), fingerprint)?.code === error.code
+      return again ? repeated(error) : undefined
     },
   }
 }

@@ -53,7 +53,7 @@ export function resource<Id, Sent extends Record<string, unknown>, B extends Bin
       const remedy = { tool: read.tool.name, arguments: read.arguments(id) }
       const message =
         `This ${name} has not been read lately, or has changed since. ` +
-        `Call ${remedy.tool}, check that the change is still right, then call again.`
+        `Call ${remedy.tool}, check in its answer that the change is still right, then call again.`
       return refuse('read_required', message, { remedy })
     },
     currentVersion: async (id, call) =>

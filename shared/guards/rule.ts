@@ -9,7 +9,7 @@ export interface RuleInput<Args> {
   args: Args
   session: Session
   context: readonly Message[]
-  /** The session's last 100 calls to tools that use the ledger, oldest first. */
+  /** The session's last 100 calls that used the ledger, oldest first, and then writes under way. */
   history: readonly PastCall[]
 }
 

@@ -1,10 +1,10 @@
 import { type FieldPath, missingFields, textsAt } from '../arguments/paths.ts'
 import type { Contract } from '../tool/contract.ts'
 import { type Remedy, refuse } from '../tool/refusal.ts'
-import type { Message } from '../tool/wire.ts'
 import type { Guard } from './guard.ts'
 import { remedyFor } from './remedy.ts'
 import { MEMORY } from './remember.ts'
+import { saidIn } from './said.ts'
 
 const MAX_VALUES = 200
 
@@ -15,13 +15,6 @@ export interface SeenOptions<Args> {
   otherwise?: 'refuse' | 'escalate'
   /** By default, a call to the first source that needs no arguments. */
   remedy?: (args: Args) => Remedy
-}
-
-/** As a whole word: `ann@a.test` was not said by someone who wrote `joann@a.test.example`. */
-function userSaid(value: string, context: readonly Message[]): boolean {
-  const edge = '[\\p{L}\\p{N}_@]'
-  const word = new RegExp(`(?<!${edge}[.+-]?)${RegExp.escape(value)}(?![.+-]?${edge})`, 'iu')
-  return context.some(({ role, content }) => role === 'user' && word.test(content))
 }
 
 /**
@@ -52,16 +45,15 @@ export function seen<Args>(
         return refuse('too_large', `${path} may hold ${MAX_VALUES} different values.`)
       const vouched = await Promise.all(
         values.map((value) =>
-          Promise.all(tools.map(({ name }) => ledger.fact(MEMORY.result(name, value)))),
+          Promise.all(tools.map(({ name }) => ledger.learnt(MEMORY.result(name, value)))),
         ),
       )
-      const said = (value: string): boolean =>
-        from.includes('user') &&
-        value.trim() !== '' &&
-        value.length <= 1000 &&
-        userSaid(value, context)
-      if (values.every((value, index) => vouched[index]?.some(Boolean) || said(value)))
-        return undefined
+      const others = values.filter((_value, index) => vouched[index]?.flat().length === 0)
+      const messages = from.includes('user') && others.length > 0 ? context : []
+      const said = saidIn(
+        messages.flatMap(({ role, content }) => (role === 'user' ? [content] : [])).join('\n'),
+      )
+      if (others.every(said)) return undefined
 
       const fault = `A value of ${path} did not come from ${sources}.`
       if (otherwise === 'escalate') return refuse('approval_required', fault)

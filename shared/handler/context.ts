@@ -1,12 +1,13 @@
+import { MAX_LOG_LINE, type Trail } from '../audit/record.ts'
+import { OVERLAP } from '../audit/redact.ts'
 import type { Version } from '../guards/receipts.ts'
+import type { Admitted } from '../pipeline/stages.ts'
 import type { Session } from '../session/session.ts'
 import type { Awaitable } from '../support/time.ts'
-import type { RawEnv } from '../tool/bindings.ts'
-import type { Call } from '../tool/call.ts'
+import { bind, type RawEnv } from '../tool/bindings.ts'
 import { type Fetch, limitedFetch } from './egress.ts'
 
 const MAX_LOG_LINES = 20
-const MAX_LINE_LENGTH = 500
 
 /** All that a handler is given besides its arguments. The token is not part of it. */
 export interface ToolContext<Env> {
@@ -36,32 +37,44 @@ export class HandlerContext<Args> implements ToolContext<RawEnv> {
   readonly session: Session
   readonly version: Version | undefined
   env: RawEnv
-  readonly #call: Call<Args>
+  readonly #call: Admitted<Args>
+  readonly #task: TaskHooks | undefined
   #abort: AbortController | undefined
+  #logs: readonly string[] | undefined
+  #alert: boolean | undefined
 
-  constructor(call: Call<Args>) {
+  constructor(call: Admitted<Args>, task: TaskHooks | undefined) {
     this.#call = call
-    this.callId = call.id
+    this.#task = task
+    this.#logs = call.trail.logs
+    this.#alert = call.trail.alert
+    this.callId = call.trail.callId
     this.session = call.session
-    this.version = call.version
-    this.env = call.bind(call.definition.ownBindings)
+    this.version = call.guarded.version
+    this.env = bind(call.tool.ownBindings, call.services.env)
+  }
+
+  /** It is static, so that it is not among what a handler is given. */
+  static noted<Args>(context: HandlerContext<Args>): Pick<Trail, 'logs' | 'alert'> {
+    return { logs: context.#logs, alert: context.#alert }
   }
 
   get signal(): AbortSignal {
     this.#abort ??= new AbortController()
-    const { task } = this.#call
-    return task ? AbortSignal.any([this.#abort.signal, task.signal]) : this.#abort.signal
+    return this.#task
+      ? AbortSignal.any([this.#abort.signal, this.#task.signal])
+      : this.#abort.signal
   }
 
   get fetch(): Fetch {
-    const { definition, services, trail } = this.#call
+    const { tool, services, trail } = this.#call
     const onDenied = (error: Error): void => {
       // Noted here, as the handler may catch the error and carry on.
-      trail.alert = true
+      this.#alert = true
       this.log(error.message)
     }
     return limitedFetch({
-      hosts: definition.hosts(services.env),
+      hosts: tool.hosts(services.env),
       deadline: this.signal,
       traceparent: trail.traceparent,
       onDenied,
@@ -70,20 +83,18 @@ export class HandlerContext<Args> implements ToolContext<RawEnv> {
 
   get log(): ToolContext<unknown>['log'] {
     return (line) => {
-      const { trail } = this.#call
-      trail.logs ??= []
-      if (trail.logs.length < MAX_LOG_LINES)
-        trail.logs.push(this.#call.redact(String(line), MAX_LINE_LENGTH))
-      else trail.logs[MAX_LOG_LINES] = '…'
+      const logs = this.#logs ?? []
+      const kept = logs.length < MAX_LOG_LINES ? String(line).slice(0, MAX_LOG_LINE + OVERLAP) : '…'
+      this.#logs = [...logs.slice(0, MAX_LOG_LINES), kept]
     }
   }
 
   get progress(): TaskHooks['progress'] {
-    return this.#call.task?.progress ?? (() => undefined)
+    return this.#task?.progress ?? (() => undefined)
   }
 
   get step(): TaskHooks['step'] {
-    return this.#call.task?.step ?? (async (_name, work) => work())
+    return this.#task?.step ?? (async (_name, work) => work())
   }
 
   abort(reason: unknown): void {

@@ -64,4 +64,28 @@ export const FORMATS = [
      task TEXT NOT NULL REFERENCES tasks ON DELETE CASCADE, name TEXT NOT NULL, result TEXT,
      PRIMARY KEY (task, name)
    );`,
+
+  `CREATE TABLE begun (
+     call_id TEXT PRIMARY KEY, session TEXT NOT NULL, call TEXT NOT NULL, event TEXT NOT NULL,
+     hold INTEGER NOT NULL, due INTEGER NOT NULL
+   ) WITHOUT ROWID;
+   CREATE TABLE outbox (position INTEGER PRIMARY KEY AUTOINCREMENT, event TEXT NOT NULL);
+
+   ALTER TABLE facts RENAME TO facts_1;
+   CREATE TABLE facts (
+     key TEXT NOT NULL, value TEXT NOT NULL, at INTEGER NOT NULL, expires INTEGER NOT NULL, turn TEXT
+   );
+   INSERT INTO facts SELECT *, NULL FROM facts_1 ORDER BY rowid;
+   DROP TABLE facts_1;
+   CREATE INDEX facts_key ON facts (key);
+
+   UPDATE spends SET budget = budget || '+' WHERE refundable;
+   DELETE FROM totals;
+   INSERT INTO totals SELECT budget, sum(amount) FROM spends GROUP BY budget;
+
+   ALTER TABLE approvals ADD family TEXT;
+   ALTER TABLE approvals ADD version TEXT;
+   UPDATE approvals SET family = session WHERE fingerprint IS NOT NULL;
+   DROP INDEX approvals_call;
+   CREATE INDEX approvals_family ON approvals (family) WHERE family IS NOT NULL;`,
 ]

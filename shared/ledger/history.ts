@@ -3,6 +3,8 @@ import { type Fact, HISTORY_LENGTH, type Note, type PastCall, RETENTION_MS } fro
 /** For all of a user's sessions together. Past these, the oldest rows go. */
 const MAX_CALLS = 20_000
 const MAX_FACTS = 50_000
+/** Parallel calls may note a record's versions out of order, so the newest note alone will not do. */
+const LEARNT = 8
 
 export function recentCalls(
   sql: SqlStorage,
@@ -36,19 +38,29 @@ export function addCall(sql: SqlStorage, session: string, call: PastCall, now: n
   if (rowid > MAX_CALLS) sql.exec('DELETE FROM calls WHERE rowid <= ?', rowid - MAX_CALLS)
 }
 
+/** The newest note under a key. One that has expired still hides those before it. */
 export function findFact(sql: SqlStorage, key: string, now: number): Fact | undefined {
-  const query = 'SELECT value, at FROM facts WHERE key = ? AND expires > ?'
+  const query = `SELECT value, at FROM (SELECT * FROM facts WHERE key = ? ORDER BY rowid DESC LIMIT 1)
+    WHERE expires > ?`
   return sql.exec<{ value: string; at: number }>(query, key, now).toArray()[0]
+}
+
+/** The newest few notes under a key, from any turn but this one. */
+export function findLearnt(sql: SqlStorage, key: string, turn: string, now: number): Fact[] {
+  const query = `SELECT value, at FROM (
+    SELECT * FROM facts WHERE key = ? AND turn IS NOT ? ORDER BY rowid DESC LIMIT ${LEARNT}
+  ) WHERE expires > ?`
+  return sql.exec<{ value: string; at: number }>(query, key, turn, now).toArray()
 }
 
 export function addFacts(sql: SqlStorage, notes: readonly Note[], now: number): void {
   if (notes.length === 0) return
-  // A replaced row gets a new rowid, so the lowest ones are those noted longest ago.
+  const rows = notes.map(({ key, value, at = now, lifetimeMs, turn }) => {
+    return [key, value, at, at + Math.min(lifetimeMs, RETENTION_MS), turn]
+  })
   sql.exec(
-    `INSERT OR REPLACE INTO facts SELECT value ->> 'key', value ->> 'value', ?1, ?1 + min(value ->> 'lifetimeMs', ?2) FROM json_each(?3)`,
-    now,
-    RETENTION_MS,
-    JSON.stringify(notes),
+    'INSERT INTO facts SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4 FROM json_each(?)',
+    JSON.stringify(rows),
   )
   sql.exec('DELETE FROM facts WHERE rowid <= (SELECT max(rowid) FROM facts) - ?', MAX_FACTS)
 }

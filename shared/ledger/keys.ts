@@ -1,7 +1,11 @@
-import { type Closing, type KeyClaim, type KeyState, RETENTION_MS } from './protocol.ts'
-
-/** A key cannot be dropped early without risking a second effect, so a full ledger takes no new one. */
-const MAX_DATABASE_BYTES = 2 ** 30
+import {
+  type Closing,
+  type KeyClaim,
+  type KeyStanding,
+  type KeyState,
+  RETENTION_MS,
+} from './protocol.ts'
+import { taskById } from './tasks.ts'
 
 type Row = {
   fingerprint: string
@@ -12,13 +16,13 @@ type Row = {
   reply: string
 }
 
-function standing(row: Row, fingerprint: string, now: number): KeyState | undefined {
+function standing(sql: SqlStorage, row: Row, now: number): KeyStanding | undefined {
   const overdue = now >= row.deadline
   // Its holder died before the handler, so nothing happened and the key is free.
   if (row.state === 'reserved' && overdue) return undefined
-  if (row.fingerprint !== fingerprint) return { state: 'conflict' }
-  if (row.state === 'done') return { state: 'done', reply: row.reply }
-  return { state: row.state === 'unknown' || overdue ? 'unknown' : 'running' }
+  const holder = { callId: row.call_id, task: taskById(sql, row.call_id, now) }
+  if (row.state === 'done') return { ...holder, state: 'done', reply: row.reply }
+  return { ...holder, state: row.state === 'unknown' || overdue ? 'unknown' : 'running' }
 }
 
 export function claimKey(
@@ -31,9 +35,13 @@ export function claimKey(
   const [row] = sql
     .exec<Row>('SELECT * FROM keys WHERE name = ? AND expires > ?', key.name, now)
     .toArray()
-  const taken = row && row.call_id !== callId && standing(row, key.fingerprint, now)
-  if (taken) return taken
-  if (sql.databaseSize > MAX_DATABASE_BYTES) throw new Error("This user's ledger is full")
+  const taken = row && row.call_id !== callId && standing(sql, row, now)
+  if (taken) {
+    const { fingerprint } = row
+    return fingerprint === key.fingerprint
+      ? taken
+      : { state: 'conflict', fingerprint, otherwise: taken }
+  }
   const values = [
     key.name,
     key.fingerprint,

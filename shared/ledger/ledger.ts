@@ -1,22 +1,23 @@
 import { DurableObject } from 'cloudflare:workers'
+import { APPEND_DEADLINE_MS, type AuditStore, logName, type NewEvent } from '../audit/event.ts'
 import type { StoredPasskey } from '../passkeys/store.ts'
 import type { Revocation } from '../session/revocation.ts'
-import { NONCE_MS } from '../session/signature.ts'
+import { describeError, logFault } from '../support/log.ts'
 import { migrate } from '../support/migrate.ts'
-import type { Lease, StepState, Task, TaskOrder } from '../tasks/task.ts'
+import { withDeadline } from '../support/time.ts'
+import type { Lease, StepState, Task, TaskOrder, TaskView } from '../tasks/task.ts'
+import { durableObject, type RawEnv } from '../tool/bindings.ts'
 import {
-  addApproval,
   approvalById,
-  approvalFor,
   decideApproval,
+  listApproval,
   pendingApprovals,
   requestApproval,
-  returnApproval,
-  takeApproval,
 } from './approvals.ts'
+import { hasBegun, nextDue, overdue, restart } from './begun.ts'
+import { callOff, close, giveUp, open } from './claims.ts'
 import { EXPIRING, FORMATS } from './formats.ts'
-import { addCall, addFacts, findFact, recentCalls } from './history.ts'
-import { claimKey, settleKey } from './keys.ts'
+import { deliver, isOwing, post } from './outbox.ts'
 import {
   addChallenge,
   addPasskey,
@@ -35,55 +36,45 @@ import type {
   Opened,
   Opening,
 } from './protocol.ts'
-import { isRevoked, revoke, useNonce } from './sessions.ts'
-import { settleSpends, spend } from './spends.ts'
-import { addTask, beginStep, endStep, endTask, heartbeat, leaseTask, viewTask } from './tasks.ts'
+import { isRevoked, revoke } from './sessions.ts'
+import {
+  addFinishedTask,
+  addTask,
+  beginStep,
+  endStep,
+  endTask,
+  heartbeat,
+  leaseTask,
+  viewTask,
+} from './tasks.ts'
 
 const SWEEP_MS = 3_600_000
+/** While the log is down, the wait between two tries doubles from the first of these to the second. */
+const RETRY_MS = { least: 500, most: 60_000 }
 
 /** The state that needs atomic updates. Each method is one transaction. */
-export class Ledger extends DurableObject implements LedgerStore {
+export class Ledger extends DurableObject<RawEnv> implements LedgerStore {
   #ready = false
+  #alarmAt = Number.POSITIVE_INFINITY
+  #sweptAt = 0
+  #retryMs = RETRY_MS.least
 
   open(opening: Opening): Promise<Opened> {
-    return this.#transact((sql, now) => {
-      const { session, callId, fingerprint, lineage, nonce } = opening
-      const nothing = { history: [], facts: [], waits: [], approvalTaken: false }
-      if (lineage && isRevoked(sql, lineage)) return { ...nothing, barred: 'revoked' }
-      if (nonce && !useNonce(sql, nonce, callId, now + NONCE_MS))
-        return { ...nothing, barred: 'replayed' }
-
-      const key = opening.key && claimKey(sql, opening.key, callId, opening.claim, now)
-      // A replay or a conflict goes no further, so it takes nothing.
-      const claim = opening.claim && (key?.state ?? 'yours') === 'yours'
-      return {
-        key,
-        history: recentCalls(sql, session, opening.history, now),
-        facts: opening.facts.map((fact) => findFact(sql, fact, now)),
-        waits: opening.spends.map((wanted) => spend(sql, wanted, callId, claim, now)),
-        approval: fingerprint ? approvalFor(sql, session, fingerprint) : undefined,
-        approvalTaken: claim && !!opening.approval && takeApproval(sql, opening.approval, callId),
-      }
-    })
+    const { claim, begin } = opening
+    return this.#transact((sql, now) => open(sql, opening, now), claim ? begin?.holdMs : undefined)
   }
 
   close(closing: Closing): Promise<void> {
-    return this.#transact((sql, now) => {
-      const { session, callId, effect, call, approval } = closing
-      settleKey(sql, closing)
-      settleSpends(sql, callId, effect)
-      if (approval && effect === 'stopped') returnApproval(sql, approval, callId)
-      if (call) addCall(sql, session, call, now)
-      addFacts(sql, closing.notes, now)
-    })
+    // A worker brings its event when it has failed to reach the log, and does not wait for another try.
+    return this.#transact((sql, now) => close(sql, closing, now), closing.event && this.#retryMs)
   }
 
-  requestApproval(fingerprint: string, approval: Approval): Promise<Approval> {
-    return this.#transact((sql) => requestApproval(sql, fingerprint, approval))
+  requestApproval(fingerprint: string, approval: Approval, family?: string): Promise<Approval> {
+    return this.#transact((sql) => requestApproval(sql, fingerprint, approval, family))
   }
 
   listApproval(approval: Approval): Promise<void> {
-    return this.#transact((sql) => addApproval(sql, approval, null))
+    return this.#transact((sql) => listApproval(sql, approval))
   }
 
   approval(id: string): Promise<Approval | undefined> {
@@ -94,11 +85,12 @@ export class Ledger extends DurableObject implements LedgerStore {
     return this.#transact((sql) => pendingApprovals(sql, after, limit))
   }
 
-  decide(id: string, decision: Decision): ReturnType<LedgerStore['decide']> {
-    return this.#transact((sql) => ({
-      first: decideApproval(sql, id, decision),
-      approval: approvalById(sql, id),
-    }))
+  decide(id: string, decision: Decision, event?: NewEvent): ReturnType<LedgerStore['decide']> {
+    return this.#transactAndLog((sql) => {
+      const first = decideApproval(sql, id, decision)
+      if (first && event) post(sql, event)
+      return { first, approval: approvalById(sql, id) }
+    })
   }
 
   revoke(session: string, revocation: Revocation): Promise<void> {
@@ -109,16 +101,31 @@ export class Ledger extends DurableObject implements LedgerStore {
     return this.#transact((sql) => isRevoked(sql, lineage))
   }
 
-  addTask(order: TaskOrder): Promise<Task> {
-    return this.#transact((sql, now) => addTask(sql, order, now))
+  addTask(order: TaskOrder, reply?: string): Promise<Task> {
+    return this.#transact((sql, now) => {
+      if (reply) return addFinishedTask(sql, order, reply, now)
+      if (order.claim && !hasBegun(sql, order.id)) throw new Error('Its claim has been given back')
+      return addTask(sql, order, now)
+    })
   }
 
-  task(id: string, session: string, cancel: boolean): ReturnType<LedgerStore['task']> {
-    return this.#transact((sql, now) => viewTask(sql, id, session, cancel, now))
+  task(id: string, session: string, cancel: boolean): Promise<TaskView | undefined> {
+    return this.#transactAndLog((sql, now) => {
+      const view = viewTask(sql, id, session, cancel, now)
+      if (cancel && view && !view.started)
+        callOff(sql, id, 'The task was cancelled before it started.')
+      return view
+    })
   }
 
-  leaseTask(id: string, runner: string): Promise<Lease> {
-    return this.#transact((sql, now) => leaseTask(sql, id, runner, now))
+  async leaseTask(id: string, runner: string): Promise<Lease> {
+    const lease = await this.#transact((sql, now) => {
+      const lease = leaseTask(sql, id, runner, now)
+      if (lease.state === 'yours') restart(sql, id, now)
+      return lease
+    })
+    this.#arm()
+    return lease
   }
 
   heartbeat(id: string, runner: string, progress: string | undefined): Promise<boolean> {
@@ -133,8 +140,12 @@ export class Ledger extends DurableObject implements LedgerStore {
     return this.#transact((sql) => endStep(sql, id, runner, name, result))
   }
 
-  endTask(id: string, runner: string, reply: string): Promise<void> {
-    return this.#transact((sql, now) => endTask(sql, id, runner, reply, now))
+  endTask(id: string, runner: string, reply: string, closing?: Closing): Promise<boolean> {
+    return this.#transactAndLog((sql, now) => {
+      const ended = endTask(sql, id, runner, reply, now)
+      if (ended && closing) close(sql, closing, now)
+      return ended
+    })
   }
 
   passkeys(): Promise<StoredPasskey[]> {
@@ -165,29 +176,74 @@ export class Ledger extends DurableObject implements LedgerStore {
     return this.#transact((sql, now) => takeChallenge(sql, challenge, purpose, now))
   }
 
-  /** Queries ignore expired rows, so this only frees space. An empty object is removed whole. */
+  /** Gives up on overdue calls, sends what the log is owed, and frees space. */
   override async alarm(): Promise<void> {
     const { storage } = this.ctx
-    const empty = await this.#transact((sql, now) => {
+    await this.#transactAndLog((sql, now) => {
+      this.#alarmAt = Number.POSITIVE_INFINITY
+      for (const callId of overdue(sql, now)) giveUp(sql, callId, now)
+      if (now - this.#sweptAt < SWEEP_MS) return
+      // Queries ignore expired rows, so this only frees space.
       for (const table of EXPIRING) sql.exec(`DELETE FROM ${table} WHERE expires <= ?`, now)
-      return EXPIRING.every(
-        (table) => sql.exec(`SELECT 1 FROM ${table} LIMIT 1`).toArray().length === 0,
-      )
+      this.#sweptAt = now
     })
-    if (!empty) return storage.setAlarm(Date.now() + SWEEP_MS)
+    const empty = [...EXPIRING, 'begun', 'outbox'].every(
+      (table) => storage.sql.exec(`SELECT 1 FROM ${table} LIMIT 1`).toArray().length === 0,
+    )
+    if (!empty) return this.#arm()
     this.#ready = false
-    // Passkeys do not expire. They need no sweeping either, so the alarm stops all the same.
+    // An empty object is removed whole. Passkeys do not expire, and need no alarm either.
     const keep = listPasskeys(storage.sql).length > 0
     await Promise.all([storage.deleteAlarm(), keep || storage.deleteAll()])
   }
 
-  async #transact<T>(work: (sql: SqlStorage, now: number) => T): Promise<T> {
+  /** The alarm is committed with the writes beside it, as nothing is awaited between them. */
+  #wakeBy(time: number | undefined): void {
+    if (time === undefined || time >= this.#alarmAt) return
+    this.#alarmAt = time
+    void this.ctx.storage.setAlarm(time)
+  }
+
+  #arm(): void {
+    const { sql } = this.ctx.storage
+    this.#wakeBy(nextDue(sql))
+    this.#wakeBy(Date.now() + (isOwing(sql) ? this.#retryMs : SWEEP_MS))
+  }
+
+  async #transact<T>(work: (sql: SqlStorage, now: number) => T, wakeInMs?: number): Promise<T> {
     const { storage } = this.ctx
     if (!this.#ready) {
       migrate(storage, FORMATS)
-      if ((await storage.getAlarm()) === null) await storage.setAlarm(Date.now() + SWEEP_MS)
+      this.#alarmAt = (await storage.getAlarm()) ?? Number.POSITIVE_INFINITY
+      this.#arm()
       this.#ready = true
     }
-    return storage.transactionSync(() => work(storage.sql, Date.now()))
+    const now = Date.now()
+    if (wakeInMs !== undefined) this.#wakeBy(now + wakeInMs)
+    return storage.transactionSync(() => work(storage.sql, now))
+  }
+
+  /** For work that may leave an event. While the log is up, it has the event before the answer is given. */
+  async #transactAndLog<T>(work: (sql: SqlStorage, now: number) => T): Promise<T> {
+    const answer = await this.#transact(work)
+    const { sql } = this.ctx.storage
+    if (!isOwing(sql)) return answer
+    this.#wakeBy(Date.now() + this.#retryMs)
+    const append = async (events: NewEvent[]): Promise<void> => {
+      const log = durableObject<AuditStore>(
+        this.env,
+        'TOOLWARD_AUDIT',
+        logName(events[0]?.tenant ?? null),
+      )
+      await withDeadline(APPEND_DEADLINE_MS, log.append(events))
+    }
+    try {
+      await deliver(sql, append)
+      this.#retryMs = RETRY_MS.least
+    } catch (error) {
+      this.#retryMs = Math.min(2 * this.#retryMs, RETRY_MS.most)
+      logFault('audit_delayed', { cause: describeError(error) })
+    }
+    return answer
   }
 }

@@ -1,6 +1,7 @@
+import type { NewEvent } from '../audit/event.ts'
 import type { PasskeyStore } from '../passkeys/store.ts'
 import type { Revocation } from '../session/revocation.ts'
-import type { TaskStore } from '../tasks/task.ts'
+import type { Task, TaskStore } from '../tasks/task.ts'
 import type { RefusalCode, Remedy } from '../tool/refusal.ts'
 
 // What passes between a worker and the ledger's Durable Object.
@@ -14,11 +15,14 @@ export interface PastCall {
   at: number
   /** Redacted and capped, as in the audit log. */
   arguments: unknown
-  /** `null` for a success. */
+  /** `null` for a success, and `in_progress` for a write that has not ended. */
   code: RefusalCode | null
+  /** Set when the schema, a guard or a denial refused it, as they will again while the cause holds. */
+  screened?: boolean
   remedy?: Remedy
   /** Whether the refusal was one to wait out, and no mistake. */
   transient: boolean
+  /** Whether its handler may have changed something. */
   wrote: boolean
   /** How many messages from the user its context held. */
   userTurns: number
@@ -38,7 +42,7 @@ export interface Spend {
   amount: number
   limit: number
   windowMs: number
-  /** Whether it is given back when the handler itself refuses. */
+  /** Whether it is given back when the handler itself refuses. The two kinds are counted apart. */
   refundable: boolean
 }
 
@@ -53,8 +57,11 @@ export interface Approval {
   preview: string | null
   /** The agent's own claim. */
   reason: string | null
-  /** Why a person is needed. */
+  /** Why a person is needed: all of `causes`, as one text. */
   cause: string
+  causes?: string[]
+  /** The earlier requests for this call, which this one has taken out of the inbox. */
+  replaces?: string[]
   expiresAt: string
   decidedBy?: string
   note?: string
@@ -70,12 +77,44 @@ export interface KeyClaim {
   holdMs: number
 }
 
+/** `task` is there if the key's call went to one. */
+export type KeyStanding = ({ state: 'running' | 'unknown' } | { state: 'done'; reply: string }) & {
+  callId: string
+  task?: Task
+}
+
 export type KeyState =
-  { state: 'yours' | 'conflict' | 'running' | 'unknown' } | { state: 'done'; reply: string }
+  | { state: 'yours' }
+  | KeyStanding
+  /** Only the worker can tell whether another fingerprint is the same call in other words. */
+  | { state: 'conflict'; fingerprint: string; otherwise: KeyStanding }
+
+/** Which requests for approval could be about a call. */
+export interface Topic {
+  /** The user's own session, which its agents' sessions share. */
+  family: string
+  tool: string
+  version: string
+  names: readonly string[]
+}
+
+export interface Asked {
+  approval: Approval
+  names: string[]
+}
+
+/** What stands in for a call's record, until the call brings its own. */
+export interface Beginning {
+  call: PastCall
+  event: NewEvent
+  holdMs: number
+}
 
 export interface Questions {
   history: number
   facts: string[]
+  /** Keys whose notes are wanted from turns other than this one. */
+  learnt?: { turn: string; keys: string[] }
   spends: Spend[]
 }
 
@@ -93,7 +132,9 @@ export interface Opening extends Questions {
   /** Whether the handler is next. If not, budgets are only looked at and the key only reserved. */
   claim: boolean
   key?: KeyClaim
-  /** The call whose approval to look up. */
+  begin?: Beginning
+  topic?: Topic
+  /** In place of `topic`, from a Worker of format 1 that a deploy has not yet reached. */
   fingerprint?: string
   /** The approval to use up. */
   approval?: string
@@ -104,9 +145,13 @@ export interface Opened {
   /** Oldest first. */
   history: PastCall[]
   facts: (Fact | undefined)[]
+  learnt: Fact[][]
   /** For each spend, the milliseconds until it would fit. */
   waits: number[]
   key?: KeyState
+  /** Newest first. */
+  asked: Asked[]
+  /** The answer to `fingerprint`. */
   approval?: Approval
   approvalTaken: boolean
 }
@@ -118,6 +163,10 @@ export interface Note {
   key: string
   value: string
   lifetimeMs: number
+  /** When its lifetime began, if not now. */
+  at?: number
+  /** The turn whose answer told the agent. Without one, the agent knew already. */
+  turn?: string
 }
 
 export interface Closing {
@@ -128,6 +177,8 @@ export interface Closing {
   notes: Note[]
   key?: { name: string; reply: string }
   approval?: string
+  /** The call's event, if the ledger is to see it into the log. */
+  event?: NewEvent
 }
 
 export interface LedgerStore extends TaskStore, PasskeyStore {
@@ -135,16 +186,20 @@ export interface LedgerStore extends TaskStore, PasskeyStore {
   isRevoked(lineage: Lineage): Promise<boolean>
   open(opening: Opening): Promise<Opened>
   close(closing: Closing): Promise<void>
-  /** Files a request, unless this call already has one. Returns the one that stands. */
-  requestApproval(fingerprint: string, approval: Approval): Promise<Approval>
+  /**
+   * Files a pending request, unless this call has one that says as much, or has been denied.
+   * Returns the one that stands. `fingerprint` is the call's names, with spaces between.
+   */
+  requestApproval(fingerprint: string, approval: Approval, family?: string): Promise<Approval>
   /** Puts a copy in a tenant's inbox. */
   listApproval(approval: Approval): Promise<void>
   approval(id: string): Promise<Approval | undefined>
   pendingApprovals(after: string, limit: number): Promise<Approval[]>
-  /** Only the first decision counts. Returns the approval as it then stands. */
+  /** Only the first decision counts, and only its event is logged. Returns the approval as it then stands. */
   decide(
     id: string,
     decision: Decision,
+    event?: NewEvent,
   ): Promise<{ approval: Approval | undefined; first: boolean }>
 }
 

@@ -3,7 +3,8 @@ import type { Effect, Spend } from './protocol.ts'
 /** The milliseconds until enough of a budget's window has slid by. */
 function waitFor(
   sql: SqlStorage,
-  { budget, windowMs }: Spend,
+  budget: string,
+  windowMs: number,
   excess: number,
   now: number,
 ): number {
@@ -27,22 +28,23 @@ export function spend(
   claim: boolean,
   now: number,
 ): number {
-  const { budget, amount, limit, windowMs, refundable } = wanted
+  const { amount, limit, windowMs, refundable } = wanted
+  const budget = refundable ? `${wanted.budget}+` : wanted.budget
   // Triggers keep the totals, so a check costs the same however much the window holds.
   sql.exec('DELETE FROM spends WHERE budget = ? AND expires <= ?', budget, now)
-  const { total, taken } = sql
-    .exec<{ total: number; taken: number }>(
-      `SELECT coalesce((SELECT total FROM totals WHERE budget = ?1), 0) AS total,
-         EXISTS (SELECT 1 FROM spends WHERE call_id = ?2 AND budget = ?1) AS taken`,
+  // What this call has taken already is left out, so that each limit on the budget is held to.
+  const { others } = sql
+    .exec<{ others: number }>(
+      `SELECT coalesce((SELECT total FROM totals WHERE budget = ?1), 0)
+         - coalesce((SELECT amount FROM spends WHERE call_id = ?2 AND budget = ?1), 0) AS others`,
       budget,
       callId,
     )
     .one()
-  if (taken) return 0
-  if (total + amount > limit) return waitFor(sql, wanted, total + amount - limit, now)
+  if (others + amount > limit) return waitFor(sql, budget, windowMs, others + amount - limit, now)
   if (claim)
     sql.exec(
-      'INSERT INTO spends VALUES (?, ?, ?, ?, ?)',
+      'INSERT OR IGNORE INTO spends VALUES (?, ?, ?, ?, ?)',
       callId,
       budget,
       amount,

@@ -1,5 +1,12 @@
 import { lineageOf } from '../session/revocation.ts'
-import { LEASE_MS, type Lease, type StepState, type Task, type TaskOrder } from '../tasks/task.ts'
+import {
+  LEASE_MS,
+  type Lease,
+  type StepState,
+  type Task,
+  type TaskOrder,
+  type TaskView,
+} from '../tasks/task.ts'
 import { RETENTION_MS } from './protocol.ts'
 import { isRevoked } from './sessions.ts'
 
@@ -20,6 +27,7 @@ type Row = {
   nudged: number
   created: number
   updated: number
+  expires: number
 }
 
 function rowOf(sql: SqlStorage, id: string, now: number): Row | undefined {
@@ -40,6 +48,45 @@ function toTask({ task_order, status, progress, reply, created, updated }: Row):
   }
 }
 
+export function taskById(sql: SqlStorage, id: string, now: number): Task | undefined {
+  const row = rowOf(sql, id, now)
+  return row && toTask(row)
+}
+
+/** A write can be taken up again only between two steps. With no steps, it is all one. */
+function canResume(sql: SqlStorage, id: string, { task_order, runs }: Row): boolean {
+  const { writes }: TaskOrder = JSON.parse(task_order)
+  const steps = sql
+    .exec<{ open: number }>('SELECT result IS NULL AS open FROM steps WHERE task = ?', id)
+    .toArray()
+  const midWrite = writes && runs > 0 && (steps.length === 0 || steps.some(({ open }) => open))
+  return !midWrite && runs < MAX_RUNS
+}
+
+/** The task of this id, if a runner could carry it on, but for its age. */
+export function resumable(sql: SqlStorage, id: string): Pick<Row, 'expires' | 'runs'> | undefined {
+  const row = rowOf(sql, id, 0)
+  return row?.status === 'working' && canResume(sql, id, row) ? row : undefined
+}
+
+/** Keeps a finished call as a task, for a retry that asks for one. */
+export function addFinishedTask(
+  sql: SqlStorage,
+  order: TaskOrder,
+  reply: string,
+  now: number,
+): Task {
+  const insert = `INSERT OR REPLACE INTO tasks (id, task_order, status, reply, runs, nudged, created, updated, expires)
+    VALUES (?1, ?2, 'completed', ?3, 1, ?4, ?4, ?4, ?5) RETURNING *`
+  return toTask(
+    sql.exec<Row>(insert, order.id, JSON.stringify(order), reply, now, now + RETENTION_MS).one(),
+  )
+}
+
+export function dropUnstarted(sql: SqlStorage, id: string): void {
+  sql.exec('DELETE FROM tasks WHERE id = ? AND runs = 0', id)
+}
+
 export function addTask(sql: SqlStorage, order: TaskOrder, now: number): Task {
   const working = sql
     .exec("SELECT 1 FROM tasks WHERE status = 'working' AND expires > ?", now)
@@ -58,11 +105,12 @@ export function viewTask(
   caller: string,
   cancel: boolean,
   now: number,
-): { task: Task; stalled: boolean } | undefined {
+): TaskView | undefined {
   const found = rowOf(sql, id, now)
   const owner: TaskOrder['session'] | undefined = found && JSON.parse(found.task_order).session
   if (!found || (owner?.id !== caller && owner?.grant?.parent !== caller)) return undefined
-  if (found.status !== 'working') return { task: toTask(found), stalled: false }
+  const started = found.runs > 0
+  if (found.status !== 'working') return { task: toTask(found), stalled: false, started }
 
   const stalled = now >= Math.max(found.lease, found.nudged + LEASE_MS)
   if (stalled) sql.exec('UPDATE tasks SET nudged = ? WHERE id = ?', now, id)
@@ -73,7 +121,7 @@ export function viewTask(
       now,
       id,
     )
-  return { task: toTask(rowOf(sql, id, now) ?? found), stalled }
+  return { task: toTask(rowOf(sql, id, now) ?? found), stalled, started }
 }
 
 export function leaseTask(sql: SqlStorage, id: string, runner: string, now: number): Lease {
@@ -86,18 +134,11 @@ export function leaseTask(sql: SqlStorage, id: string, runner: string, now: numb
     now + LEASE_MS,
     id,
   )
-
-  const order: TaskOrder = JSON.parse(row.task_order)
-  const steps = sql
-    .exec<{ open: number }>('SELECT result IS NULL AS open FROM steps WHERE task = ?', id)
-    .toArray()
-  // A write can be taken up again only between two steps. With no steps, it is all one.
-  const midWrite =
-    order.writes && row.runs > 0 && (steps.length === 0 || steps.some(({ open }) => open))
   return {
     state: 'yours',
-    order,
-    interrupted: midWrite || row.runs >= MAX_RUNS,
+    order: JSON.parse(row.task_order),
+    resumed: row.runs > 0,
+    interrupted: !canResume(sql, id, row),
     cancelled: row.cancelled === 1,
   }
 }
@@ -160,21 +201,22 @@ export function endStep(
 }
 
 /** Work that was finished is reported as completed, even if a cancellation crossed it. */
+const END = `UPDATE tasks SET reply = ?1, updated = ?2, expires = ?2 + ${RETENTION_MS},
+    task_order = json_remove(task_order, '$.input', '$.claim'),
+    status = CASE WHEN ?1 ->> 'ok' THEN 'completed' WHEN cancelled THEN 'cancelled' ELSE 'failed' END
+  WHERE id = ?3 AND status = 'working'`
+
+/** Gives whether this runner still had the task. */
 export function endTask(
   sql: SqlStorage,
   id: string,
   runner: string,
   reply: string,
   now: number,
-): void {
-  sql.exec(
-    `UPDATE tasks SET reply = ?1, updated = ?2, expires = ?2 + ?3,
-       status = CASE WHEN ?1 ->> 'ok' THEN 'completed' WHEN cancelled THEN 'cancelled' ELSE 'failed' END
-     WHERE id = ?4 AND runner = ?5 AND status = 'working'`,
-    reply,
-    now,
-    RETENTION_MS,
-    id,
-    runner,
-  )
+): boolean {
+  return sql.exec(`${END} AND runner = ?4`, reply, now, id, runner).rowsWritten > 0
+}
+
+export function failTask(sql: SqlStorage, id: string, reply: string, now: number): void {
+  sql.exec(END, reply, now, id)
 }

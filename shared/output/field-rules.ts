@@ -3,7 +3,9 @@ import { pathSteps } from '../arguments/paths.ts'
 import { dereference, selfContained } from '../arguments/rewrite.ts'
 import type { Session } from '../session/session.ts'
 import { isRecord } from '../support/json.ts'
+import type { Task } from '../tasks/task.ts'
 import type { Contract } from '../tool/contract.ts'
+import type { Reply } from '../tool/wire.ts'
 
 export interface FieldRule {
   /** The roles that see the field as it is. */
@@ -12,20 +14,24 @@ export interface FieldRule {
   otherwise?: 'hide' | { keepLast: number }
 }
 
+const MASK = '••••'
+
 type Applied = [steps: string[], otherwise: NonNullable<FieldRule['otherwise']>]
 
 /** The rules that this caller's roles do not lift. */
-function rulesFor({ fields }: Contract, { roles }: Session): Applied[] {
+function rulesFor({ fields }: Pick<Contract, 'fields'>, { roles }: Session): Applied[] {
   return fields.flatMap(([path, { show, otherwise = 'hide' }]): Applied[] =>
     show.some((role) => roles.includes(role)) ? [] : [[pathSteps(path), otherwise]],
   )
 }
 
-/** The length is not given away, and a short value is not given away whole. */
+/** The length is not given away, and a short value is not given away whole. A mask stays as it is. */
 function masked(value: unknown, keepLast: number): string {
   const characters = typeof value === 'object' ? [] : [...String(value)]
+  if (characters.length <= MASK.length + keepLast && characters.join('').startsWith(MASK))
+    return String(value)
   const kept = Math.min(keepLast, Math.floor(characters.length / 2))
-  return `••••${characters.slice(characters.length - kept).join('')}`
+  return `${MASK}${characters.slice(characters.length - kept).join('')}`
 }
 
 function editValue(value: unknown, [[step, ...rest], otherwise]: Applied): unknown {
@@ -44,8 +50,36 @@ function editValue(value: unknown, [[step, ...rest], otherwise]: Applied): unkno
 }
 
 /** A copy of a result, with what this caller may not see hidden or masked. */
-export function applyFieldRules(contract: Contract, session: Session, result: unknown): unknown {
+export function applyFieldRules(
+  contract: Pick<Contract, 'fields'>,
+  session: Session,
+  result: unknown,
+): unknown {
   return rulesFor(contract, session).reduce(editValue, result)
+}
+
+/** A reply that is stored carries its own version's rules, as a later one may name the fields otherwise. */
+type Kept = Reply & Partial<Pick<Contract, 'fields'>>
+
+export function toKeep({ fields }: Contract, reply: Reply): string {
+  return JSON.stringify(fields.length > 0 ? { ...reply, fields } : reply)
+}
+
+/** A stored reply, for a caller who may have lost a role since. */
+export function shownTo(
+  session: Session,
+  contract: Contract,
+  { fields = [], ...reply }: Kept,
+): Reply {
+  if (!reply.ok) return reply
+  return {
+    ...reply,
+    result: applyFieldRules({ fields: [...fields, ...contract.fields] }, session, reply.result),
+  }
+}
+
+export function taskShownTo(session: Session, contract: Contract, task: Task): Task {
+  return { ...task, reply: task.reply && shownTo(session, contract, task.reply) }
 }
 
 /** What stands at the end of the path afterwards. `false` is the schema that nothing meets. */

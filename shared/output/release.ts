@@ -1,63 +1,53 @@
-import { describeError, REDACTED } from '../support/log.ts'
-import type { Call } from '../tool/call.ts'
+import type { Trail } from '../audit/record.ts'
+import type { Admitted } from '../pipeline/stages.ts'
+import { describeError } from '../support/log.ts'
+import { withoutSecrets } from '../support/secrets.ts'
 import { type Refusal, refuse } from '../tool/refusal.ts'
 import { applyFieldRules } from './field-rules.ts'
 
-/** A copy with the secrets gone from every text and key, in plain, URL and base64 spelling. */
-export function withoutSecrets<T>(value: T, secrets: readonly string[] = []): T {
-  if (secrets.length === 0 || value === undefined) return value
-  const spellings = secrets.flatMap((secret) => [
-    secret,
-    encodeURIComponent(secret),
-    new TextEncoder().encode(secret).toBase64(),
-  ])
-  const text = JSON.stringify(value).replace(/"(?:[^"\\]|\\.)*"/g, (literal) =>
-    JSON.stringify(
-      spellings.reduce(
-        (rest: string, secret) => rest.replaceAll(secret, REDACTED),
-        JSON.parse(literal),
-      ),
-    ),
-  )
-  return JSON.parse(text)
-}
+type Fault = { problem: string; guard?: string }
 
 /** The first thing that is wrong with a result, or the result as its schema gives it. */
 async function examine<Args>(
-  call: Call<Args>,
+  { tool, services, guarded }: Admitted<Args>,
   result: unknown,
-): Promise<string | { value: unknown }> {
-  const { contract, guards } = call.definition
-  const { issues, value } = await contract.output.check(result)
-  if (issues) return issues.map(({ path, message }) => `${path}: ${message}`).join('; ')
-  if (JSON.stringify(value).length > call.services.settings.MAX_RESULT_LENGTH)
-    return 'Longer than MAX_RESULT_LENGTH'
-  for (const { name, inspect } of guards) {
-    const problem = inspect?.(call, value)
-    if (!problem) continue
-    Object.assign(call.trail, { guard: name, alert: true })
-    return problem
+): Promise<Fault | { value: unknown }> {
+  const { issues, value } = await tool.contract.output.check(result)
+  if (issues)
+    return { problem: issues.map(({ path, message }) => `${path}: ${message}`).join('; ') }
+  if (JSON.stringify(value).length > services.settings.MAX_RESULT_LENGTH)
+    return { problem: 'Longer than MAX_RESULT_LENGTH' }
+  for (const { name, inspect } of tool.guards) {
+    const problem = inspect?.(guarded, value)
+    if (problem) return { problem, guard: name }
   }
   return { value }
 }
 
 /** All that stands between a handler's result and its caller: schema, size, rows, fields, secrets. */
 export async function release<Args>(
-  call: Call<Args>,
+  call: Admitted<Args>,
   result: unknown,
-): Promise<{ value: unknown } | Refusal> {
-  const { contract } = call.definition
-  const examined = await examine(call, result).catch(describeError)
-  if (typeof examined !== 'string') {
+): Promise<{ value: unknown } | { refusal: Refusal; noted: Partial<Trail> }> {
+  const { contract } = call.tool
+  const examined = await examine(call, result).catch(
+    (error: unknown): Fault => ({ problem: describeError(error) }),
+  )
+  if ('value' in examined)
     return {
       value: withoutSecrets(
         applyFieldRules(contract, call.session, examined.value),
         call.trail.secrets,
       ),
     }
-  }
+  const { problem: detail, guard } = examined
   const done = contract.risk === 'read' ? '' : 'The action was carried out, so do not repeat it. '
-  return refuse('invalid_output', `${done}The tool's result broke its contract and is withheld.`, {
-    detail: examined,
-  })
+  return {
+    refusal: refuse(
+      'invalid_output',
+      `${done}The tool's result broke its contract and is withheld.`,
+      { detail },
+    ),
+    noted: guard ? { result, guard, alert: true } : { result },
+  }
 }

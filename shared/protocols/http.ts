@@ -3,7 +3,7 @@ import { timings, traceIn } from '../audit/observe.ts'
 import { newTrail, reject, type Trail } from '../audit/record.ts'
 import { refuse, refused, STATUS } from '../tool/refusal.ts'
 import type { Services } from '../tool/services.ts'
-import { type CallRequest, callRequest, type Reply } from '../tool/wire.ts'
+import { type CallRequest, callRequest, type Reply, TURN_HEADER } from '../tool/wire.ts'
 
 const JSON_TYPE = { 'content-type': 'application/json' }
 
@@ -14,7 +14,11 @@ export async function readCall(
 ): Promise<CallRequest> {
   const { headers } = request
   const body = await readBody(request, limits)
-  return callRequest({ tool, headers, body }, headers.get('idempotency-key'))
+  return callRequest(
+    { tool, headers, body },
+    headers.get('idempotency-key'),
+    headers.get(TURN_HEADER),
+  )
 }
 
 export function toResponse(reply: Reply): Response {

@@ -63,6 +63,13 @@ export function approvalPrompt(
   return inputRequired({ inputRequests: { approval: prompt } })
 }
 
+/** Whether the client was asked to go on with a call, and its user said anything but yes. */
+export function wasDeclined({ inputResponses }: { inputResponses?: object }): boolean {
+  return Object.values(inputResponses ?? {}).some(
+    (answer) => isRecord(answer) && answer.action !== 'accept',
+  )
+}
+
 /** MCP carries a trace context in `_meta`, where HTTP has a header. */
 export function withTrace(headers: Headers, traceparent: unknown): Headers {
   if (typeof traceparent !== 'string' || !/^[\w-]+$/.test(traceparent)) return headers

@@ -1,4 +1,5 @@
-import { describeError, scrub } from '../support/log.ts'
+import { describeError } from '../support/log.ts'
+import { withoutSecrets } from '../support/secrets.ts'
 import { type Awaitable, withDeadline } from '../support/time.ts'
 import type { RawEnv } from '../tool/bindings.ts'
 import { type Refusal, refuse, refused } from '../tool/refusal.ts'
@@ -75,7 +76,7 @@ export class Doorkeeper {
           ? refuse('unauthenticated', 'The credential has expired.')
           : confirmInKv(session, this.#env)
       } catch (error) {
-        const detail = scrub(describeError(error), [credential])
+        const detail = withoutSecrets(describeError(error), [credential])
         return refuse('unavailable', 'The credential cannot be checked. Retry shortly.', { detail })
       }
     }

@@ -1,5 +1,5 @@
 import * as v from 'valibot'
-import { missingFields, valuesAt } from '../arguments/paths.ts'
+import { missingFields, placesAt } from '../arguments/paths.ts'
 import type { Contract } from '../tool/contract.ts'
 import { type Refusal, refuse } from '../tool/refusal.ts'
 import type { Grant, Session } from './session.ts'
@@ -96,16 +96,19 @@ export function narrow(
   }
 }
 
-/** Leaving a limited field out is refused too, since no filter usually means everything. */
-export function checkGrant({ grant }: Session, tool: string, input: unknown): Refusal | undefined {
-  for (const [path, allowed] of Object.entries(limitsFor(grant?.arguments, tool))) {
-    const values = valuesAt(input, path)
-    if (values.length > 0 && values.every((value) => allowed.some((item) => item === value)))
-      continue
-    return refuse(
-      'forbidden',
-      `In this session, ${path} can only be ${allowed.map((value) => JSON.stringify(value)).join(' or ')}.`,
-    )
+/** Leaving a limited field out of any item is refused too, since no filter usually means everything. */
+export function checkGrant(
+  grant: Grant,
+  tool: string,
+  input: unknown,
+  isSensitive: (path: string) => boolean,
+): Refusal | undefined {
+  for (const [path, allowed] of Object.entries(limitsFor(grant.arguments, tool))) {
+    if (placesAt(input, path).every((value) => allowed.some((item) => item === value))) continue
+    const values = isSensitive(path)
+      ? 'what it was granted for'
+      : allowed.map((value) => JSON.stringify(value)).join(' or ')
+    return refuse('forbidden', `In this session, ${path} can only be ${values}.`)
   }
   return undefined
 }

@@ -29,3 +29,15 @@ export function digest(...parts: unknown[]): string {
 export function clip(text: string, length: number): string {
   return text.length <= length ? text : `${text.slice(0, length - 1).toWellFormed()}…`
 }
+
+/** Whether a value's JSON says all that there is to it, which that of a `Map` or a class does not. */
+export function isData(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null)
+    return typeof value === 'number'
+      ? Number.isFinite(value)
+      : !['function', 'symbol'].includes(typeof value)
+  const plain = [Object.prototype, Array.prototype, Date.prototype, null].includes(
+    Object.getPrototypeOf(value),
+  )
+  return plain && Object.values(value).every(isData)
+}

@@ -1,31 +1,42 @@
-import { validate } from '../arguments/decode.ts'
-import { newTrail, record, reject, type Trail } from '../audit/record.ts'
-import type { Success } from '../guards/guard.ts'
-import { finishGuards, prepareInspections } from '../guards/run.ts'
+import { resolveVersion } from '../arguments/resolve.ts'
+import { newTrail, redactorFor } from '../audit/record.ts'
 import type { TaskHooks } from '../handler/context.ts'
-import { execute } from '../handler/execute.ts'
+import { CallLedger } from '../ledger/call-ledger.ts'
+import { toKeep } from '../output/field-rules.ts'
+import { resume } from '../pipeline/claim.ts'
+import { GuardView, prepareInspections } from '../pipeline/guards.ts'
+import { fingerprintOf, Identity } from '../pipeline/identity.ts'
+import { run } from '../pipeline/run.ts'
+import { closingOf, ownEvent, replyOf } from '../pipeline/settle.ts'
+import { type Authorised, type Done, end } from '../pipeline/stages.ts'
 import { lineageOf, sessionEnded } from '../session/revocation.ts'
-import { Call } from '../tool/call.ts'
 import type { Definition } from '../tool/definition.ts'
 import { outcomeUnknown, type Refusal, refuse, refused } from '../tool/refusal.ts'
 import type { Services } from '../tool/services.ts'
-import { HEARTBEAT_MS, type Lease, type TaskAddress, type TaskStore } from './task.ts'
+import {
+  HEARTBEAT_MS,
+  type Lease,
+  type TaskAddress,
+  type TaskOrder,
+  type TaskStore,
+} from './task.ts'
 
 type Held = Extract<Lease, { state: 'yours' }>
 
 /** Keeps the lease, passes progress on and hears of a cancellation, until `stop` is called. */
 function hooksFor<Args>(
-  call: Call<Args>,
-  store: () => TaskStore,
+  { services, session, trail }: Authorised<Args>,
   runner: string,
 ): TaskHooks & { stop(): void } {
+  const store = (): TaskStore => services.ledger(session.tenant, session.user)
+  const id = trail.callId
   const abort = new AbortController()
   const begun = new Set<string>()
   let news: string | undefined
   const beat = async (): Promise<void> => {
     const message = news
     news = undefined
-    if (!(await store().heartbeat(call.id, runner, message)))
+    if (!(await store().heartbeat(id, runner, message)))
       abort.abort(new Error('The task was cancelled'))
   }
   // A missed beat is no fault. If the lease lapses, the next step finds that out.
@@ -35,62 +46,83 @@ function hooksFor<Args>(
     signal: abort.signal,
     stop: () => clearInterval(timer),
     progress(message) {
-      news = call.redact(String(message), 200)
+      news = redactorFor(trail, services).text(String(message), 200)
     },
     async step(name, work) {
       if (begun.has(name)) throw new Error(`Two steps are called "${name}"`)
       begun.add(name)
-      const step = await store().beginStep(call.id, runner, name)
+      const step = await store().beginStep(id, runner, name)
       if (step.state === 'lost') throw new Error('The task was cancelled')
       const result = step.state === 'done' ? step.result : JSON.stringify({ value: await work() })
-      if (step.state === 'new') await store().endStep(call.id, runner, name, result)
+      if (step.state === 'new') await store().endStep(id, runner, name, result)
       return JSON.parse(result).value
     },
   }
 }
 
-async function attempt<Args>(
+/** The call that was claimed, as far as it can be known without its schema. */
+function callOf<Args>(
   tool: Definition<Args>,
+  order: TaskOrder,
+  services: Services,
+): Authorised<Args> {
+  const { id: callId, session, input, toolVersion: version, claim } = order
+  const { contract } = tool
+  const secrets = tool.secrets(services.env)
+  const known = { callId, tool: contract.name, contract, session, version, secrets, route: 'task' }
+  return {
+    tool,
+    services,
+    session,
+    trail: newTrail({ ...known, ...claim?.trail, arguments: input }),
+    ledger: new CallLedger(services, session, callId, claim?.turn, claim?.tenantSpends),
+    identity: { fingerprint: fingerprintOf(contract.name, version, input) },
+    userTurns: claim?.userTurns ?? 0,
+    key: claim?.key,
+  }
+}
+
+async function attempt<Args>(
+  known: Authorised<Args>,
   held: Held,
   runner: string,
-  trail: Trail,
-  services: Services,
-): Promise<Success | Refusal> {
+): Promise<Done<Args>> {
   const {
-    order: { session, input, toolVersion, version },
-    interrupted,
-    cancelled,
-  } = held
-  const store = (): ReturnType<Services['ledger']> => services.ledger(session.tenant, session.user)
-  if (interrupted) return outcomeUnknown('The task was interrupted')
-  if (cancelled)
-    return refuse('tool_failed', 'The task was cancelled. Steps that had finished stand.')
-  if (await store().isRevoked(lineageOf(session))) return sessionEnded()
-  if (toolVersion !== tool.contract.version)
-    return refuse('version_mismatch', 'The tool has changed since this task began.')
-  const valid = await validate(tool.contract.input, input, {
-    coerce: false,
-    maxDepth: services.limits.maxDepth,
-    repairs: [],
-  })
-  if (refused(valid)) return valid
-
-  const call = new Call(tool, services, trail, {
-    args: valid.value,
-    input,
+    tool: { contract },
+    services,
     session,
-    reason: undefined,
-    context: [],
-    idempotencyKey: null,
+  } = known
+  const { input, toolVersion, version, claim } = held.order
+  // An earlier runner may have finished some of its steps.
+  const fail = (outcome: Refusal): Done<Args> =>
+    end(known, { effect: held.resumed ? 'unknown' : 'stopped', outcome })
+  if (held.interrupted) return fail(outcomeUnknown('The task was interrupted'))
+  if (held.cancelled)
+    return fail(refuse('tool_failed', 'The task was cancelled. Steps that had finished stand.'))
+  if (await services.ledger(session.tenant, session.user).isRevoked(lineageOf(session)))
+    return fail(sessionEnded())
+  if (toolVersion !== contract.version)
+    return fail(refuse('version_mismatch', 'The tool has changed since this task began.'))
+  const decoding = { coerce: false, maxDepth: services.limits.maxDepth, repairs: [] }
+  const valid = await resolveVersion(contract, toolVersion, input, decoding)
+  if (refused(valid)) return fail(valid)
+
+  const guarded = Object.assign(new GuardView(known, valid.current.args, []), {
+    version,
+    readAt: claim?.readAt,
   })
-  const hooks = hooksFor(call, store, runner)
-  Object.assign(call, { version, task: hooks })
+  const call = {
+    ...known,
+    identity: new Identity(contract, valid),
+    input,
+    guarded,
+    asTask: false,
+    needsApproval: false,
+  }
+  const hooks = hooksFor(call, runner)
   try {
-    const outcome = (await prepareInspections(call)) ?? (await execute(call))
-    if (refused(outcome)) return outcome
-    await finishGuards(call, outcome)
-    await call.ledger.close({ effect: 'done' }).catch(() => undefined)
-    return outcome
+    const unready = await prepareInspections(call)
+    return unready ? fail(unready) : await run(resume(call, held, hooks))
   } finally {
     hooks.stop()
   }
@@ -107,22 +139,10 @@ export async function runTask<Args>(
   if (lease.state === 'busy') throw new Error('Another runner has this task')
   if (lease.state !== 'yours') return
 
-  const { contract } = tool
-  const { session, input, toolVersion: version } = lease.order
-  const trail = newTrail({
-    callId: id,
-    tool: contract.name,
-    contract,
-    session,
-    version,
-    arguments: input,
-    route: 'task',
-    secrets: tool.secrets(services.env),
-  })
-  const outcome = await attempt(tool, lease, runner, trail, services)
-  if (!refused(outcome)) await record(trail, services)
-  const reply = refused(outcome)
-    ? await reject(trail, services, outcome)
-    : { ok: true, callId: id, result: outcome.result }
-  await services.ledger(tenant, user).endTask(id, runner, JSON.stringify(reply))
+  const call = callOf(tool, lease.order, services)
+  const done = await attempt(call, lease, runner)
+  const reply = replyOf(done)
+  // The ledger logs the event as it ends the task, so a runner that was replaced leaves none.
+  const closing = { ...closingOf(done.call ?? call, done, reply), event: ownEvent(done) }
+  await call.ledger.endTask(runner, toKeep(tool.contract, reply), closing)
 }

@@ -1,10 +1,11 @@
 import { LEDGER_DEADLINE_MS } from '../ledger/call-ledger.ts'
+import type { Claimed } from '../pipeline/claim.ts'
+import type { Admitted } from '../pipeline/stages.ts'
 import { describeError, logFault } from '../support/log.ts'
 import { withDeadline } from '../support/time.ts'
-import type { Call } from '../tool/call.ts'
 import type { Contract } from '../tool/contract.ts'
 import { type Refusal, refuse } from '../tool/refusal.ts'
-import { launch, type Task } from './task.ts'
+import { launch, type Task, type TaskOrder } from './task.ts'
 
 export function checkTaskMode({ task }: Contract, asTask: boolean): Refusal | undefined {
   if (asTask && task === 'forbidden')
@@ -16,42 +17,50 @@ export function checkTaskMode({ task }: Contract, asTask: boolean): Refusal | un
   )
 }
 
-/** Hands a call that has passed every check over to a Workflow. Its result is then the task. */
-export async function startTask<Args>(
-  call: Call<Args>,
-): Promise<{ result: Task; version: undefined } | Refusal> {
+export function orderOf<Args>(call: Admitted<Args>): TaskOrder {
   const {
-    id,
-    tool,
+    tool: { contract },
+    session,
+    input,
+    key,
+    userTurns,
+    ledger,
+    guarded: { version, readAt },
+  } = call
+  const { callId, reason, verdict, approval, repairs, traceparent, logs, alert } = call.trail
+  const trail = { reason, verdict, approval, repairs, traceparent, logs, alert }
+  return {
+    id: callId,
+    tool: contract.name,
+    toolVersion: contract.version,
     session,
     input,
     version,
+    writes: contract.risk !== 'read',
+    claim: { key, turn: ledger.turn, userTurns, readAt, tenantSpends: ledger.tenantSpends, trail },
+  }
+}
+
+/** Hands a call that has passed every check over to a Workflow. */
+export async function startTask<Args>(call: Claimed<Args>): Promise<Task | Refusal> {
+  const {
     services,
-    definition: { contract },
+    session: { tenant, user },
   } = call
-  const { tenant, user } = session
+  const order = orderOf(call)
+  const { id, tool } = order
   let task: Task
   try {
-    const order = {
-      id,
-      tool,
-      toolVersion: contract.version,
-      session,
-      input,
-      version,
-      writes: contract.risk !== 'read',
-    }
     task = await withDeadline(LEDGER_DEADLINE_MS, services.ledger(tenant, user).addTask(order))
   } catch (error) {
     return refuse('unavailable', 'The task cannot be started now. Retry later.', {
       detail: describeError(error),
     })
   }
-  call.started = true
   // The task exists now. If no runner starts, the owner's next look at it starts one.
   await withDeadline(LEDGER_DEADLINE_MS, launch(tool, { tenant, user, id }, services.env)).catch(
     (error: unknown) =>
       logFault('task_not_launched', { callId: id, tool, cause: describeError(error) }),
   )
-  return { result: task, version: undefined }
+  return task
 }

@@ -1,4 +1,6 @@
+import type { Trail } from '../audit/record.ts'
 import type { Version } from '../guards/receipts.ts'
+import type { Closing } from '../ledger/protocol.ts'
 import type { Session } from '../session/session.ts'
 import { isRecord } from '../support/json.ts'
 import { hasMethod, type RawEnv } from '../tool/bindings.ts'
@@ -34,6 +36,25 @@ export interface TaskOrder {
   input: unknown
   version: Version | undefined
   writes: boolean
+  /** What its runner needs to settle the call. A task of format 1 has none. */
+  claim?: {
+    key: string | undefined
+    turn: string
+    userTurns: number
+    readAt: number | undefined
+    tenantSpends: boolean
+    trail: Pick<
+      Trail,
+      'reason' | 'verdict' | 'approval' | 'repairs' | 'traceparent' | 'logs' | 'alert'
+    >
+  }
+}
+
+export interface TaskView {
+  task: Task
+  /** It is given once for each lapse of the lease. */
+  stalled: boolean
+  started: boolean
 }
 
 /** All that the Workflow is told. The arguments stay in the ledger. */
@@ -45,26 +66,24 @@ export interface TaskAddress {
 
 export type Lease =
   | { state: 'over' | 'busy' }
-  /** `interrupted`: an earlier runner died where it may have written. */
-  | { state: 'yours'; order: TaskOrder; interrupted: boolean; cancelled: boolean }
+  /** `resumed`: there was an earlier runner. `interrupted`: it died where it may have written. */
+  | { state: 'yours'; order: TaskOrder; resumed: boolean; interrupted: boolean; cancelled: boolean }
 
 export type StepState = { state: 'new' | 'lost' } | { state: 'done'; result: string }
 
 /** The part of the ledger that keeps tasks. `runner` fences off one that has lost its lease. */
 export interface TaskStore {
-  addTask(order: TaskOrder): Promise<Task>
-  /** For the owning session only. `stalled` is given once for each lapse of the lease. */
-  task(
-    id: string,
-    session: string,
-    cancel: boolean,
-  ): Promise<{ task: Task; stalled: boolean } | undefined>
+  /** With a reply, it is a task that has finished. */
+  addTask(order: TaskOrder, reply?: string): Promise<Task>
+  /** For the owning session only. Cancelling one that has not started gives back what it took. */
+  task(id: string, session: string, cancel: boolean): Promise<TaskView | undefined>
   leaseTask(id: string, runner: string): Promise<Lease>
   /** Renews the lease. Gives whether to carry on. */
   heartbeat(id: string, runner: string, progress: string | undefined): Promise<boolean>
   beginStep(id: string, runner: string, name: string): Promise<StepState>
   endStep(id: string, runner: string, name: string, result: string): Promise<void>
-  endTask(id: string, runner: string, reply: string): Promise<void>
+  /** Gives whether the task was still this runner's. Only then is its call closed. */
+  endTask(id: string, runner: string, reply: string, closing?: Closing): Promise<boolean>
 }
 
 interface Workflow {

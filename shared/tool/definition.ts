@@ -131,12 +131,12 @@ export function define<Args, Result, B extends Bindings>(
     authenticators,
     isolate,
     timeoutMs: milliseconds(timeout),
-    // Any write may be sent an idempotency key, and any check may escalate.
+    // Every write is recorded there, as is every receipt, and any check may escalate.
     mayUseLedger:
       contract.risk !== 'read' ||
       contract.task !== 'forbidden' ||
       approval !== false ||
-      guards.some(({ check }) => check),
+      guards.some(({ check, uses }) => check || uses?.includes('receipts')),
     approves: approval !== false,
     needsApproval: typeof approval === 'function' ? approval : () => approval,
     hosts: (env) => (typeof hosts === 'function' ? hosts(bind(own, env)) : hosts),

@@ -23,6 +23,8 @@ export interface Services {
   /** Why the settings cannot be used. While there is a problem, every request is refused. */
   problem: string | undefined
   secrets: readonly string[]
+  /** The `sensitive` names of all of the deployment's tools, since a model may send a field to the wrong one. */
+  sensitive: readonly string[]
   judge: Judge | undefined
   doorkeeper: Doorkeeper
   /** The gateway's ways in besides JWTs. */
@@ -48,6 +50,7 @@ function createServices(env: RawEnv): Services {
     limits: { maxBytes: settings.MAX_BODY_BYTES, maxDepth: settings.MAX_DEPTH },
     problem: typeof trust === 'string' ? trust : undefined,
     secrets: [settings.JWT_SECRET, settings.JUDGE_API_KEY].filter((text) => text !== undefined),
+    sensitive: settings.SENSITIVE_FIELDS,
     judge: configuredJudge(settings, env),
     doorkeeper,
     authenticators: [],
@@ -79,6 +82,13 @@ export function withAuthenticators(
     authenticators,
     authenticate: (headers) => services.doorkeeper.authenticate(headers, authenticators),
   }
+}
+
+export function withSensitive(services: Services, names: readonly string[]): Services {
+  const more = names.filter((name) => !services.sensitive.includes(name))
+  return more.length === 0
+    ? services
+    : { ...services, sensitive: [...services.sensitive, ...new Set(more)] }
 }
 
 const created = new WeakMap<RawEnv, Services>()

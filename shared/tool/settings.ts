@@ -28,6 +28,7 @@ const COMMON = {
   MAX_BODY_BYTES: count(1024 * 1024, 16 * 1024 * 1024),
   MAX_DEPTH: count(64, 512),
   MAX_RESULT_LENGTH: count(500_000, 16_000_000),
+  SENSITIVE_FIELDS: v.optional(table(v.array(v.string())), []),
   AUDIT_READS: Flag,
   AUDIT_RELAYS: v.optional(table(v.record(v.string(), count(1, 64))), {}),
   LOG_CALLS: Flag,

@@ -1,6 +1,7 @@
 import * as v from 'valibot'
 import type { JsonSchema } from '../arguments/json-schema.ts'
 import { checkWith } from '../arguments/valibot.ts'
+import { hashText } from '../support/json.ts'
 import type { Risk, TaskMode } from './contract.ts'
 import { type CallError, type Refusal, refuse, refused } from './refusal.ts'
 
@@ -37,28 +38,42 @@ export interface CallRequest {
   /** Only credentials are read from these. */
   headers: Headers
   idempotencyKey: string | null
+  /** What the calls that a model wrote together have in common. None of them can rely on another. */
+  turn?: string
   /** The parsed body, or the refusal that reading it gave. */
   body: unknown
 }
 
-/** A key that cannot be honoured is refused here, and never ignored. */
-export function callRequest(
-  request: Omit<CallRequest, 'idempotencyKey'>,
-  key: unknown,
-): CallRequest {
-  if (key === undefined || key === null) return { ...request, idempotencyKey: null }
-  if (typeof key === 'string' && /^[!-~](?:[ -~]{0,253}[!-~])?$/.test(key))
-    return { ...request, idempotencyKey: key }
-  const body = refuse(
-    'malformed_request',
-    'An idempotency key is 1 to 255 printable ASCII characters.',
+export const TURN_HEADER = 'toolward-turn'
+
+const MAX_KEY_LENGTH = 255
+
+function isLabel(text: unknown): text is string | null | undefined {
+  if (text === undefined || text === null) return true
+  return (
+    typeof text === 'string' &&
+    text.length <= MAX_KEY_LENGTH &&
+    /^[!-~](?:[ -~]*[!-~])?$/.test(text)
   )
-  return { ...request, idempotencyKey: null, body }
+}
+
+/** A key or a turn that cannot be honoured is refused here, and never ignored. */
+export function callRequest(
+  request: Pick<CallRequest, 'tool' | 'headers' | 'body'>,
+  key: unknown,
+  turn: unknown,
+): CallRequest {
+  if (isLabel(key) && isLabel(turn))
+    return { ...request, idempotencyKey: key ?? null, turn: turn ?? undefined }
+  const message = `${isLabel(key) ? 'A turn' : 'An idempotency key'} is 1 to ${MAX_KEY_LENGTH} printable ASCII characters.`
+  return { ...request, idempotencyKey: null, body: refuse('malformed_request', message) }
 }
 
 /** A model's call ids repeat, so only the caller's own key and the position make a key. */
 export function batchKey(key: string | null, index: number): string | null {
-  return key && `${key}#${index}`
+  if (key === null || !isLabel(key)) return key
+  const whole = `${key}#${index}`
+  return whole.length <= MAX_KEY_LENGTH ? whole : `${hashText(key)}#${index}`
 }
 
 const Part = v.object({ type: v.string(), text: v.optional(v.string(), '') })

@@ -1,4 +1,5 @@
 import { type IsolateEntry, isolateEntry } from '../handler/isolate.ts'
+import { runCall } from '../pipeline/pipeline.ts'
 import { healthResponse, notFound, readCall, toResponse } from '../protocols/http.ts'
 import { runTask } from '../tasks/run.ts'
 import type { TaskAddress } from '../tasks/task.ts'
@@ -7,8 +8,7 @@ import type { Contract } from './contract.ts'
 import { DefinitionError } from './contract-lint.ts'
 import { type Definition, define, type Implementation } from './definition.ts'
 import { type Manifest, manifestOf } from './manifest.ts'
-import { runCall } from './pipeline.ts'
-import { type Services, servicesFor } from './services.ts'
+import { type Services, servicesFor, withSensitive } from './services.ts'
 import type { CallRequest, Reply } from './wire.ts'
 
 /** The part of an execution context that the toolkit uses. */
@@ -39,7 +39,8 @@ function seal<Args>(definition: Definition<Args>): Tool {
     contract,
     manifest: manifestOf(definition),
     timeoutMs: definition.timeoutMs,
-    runTask: (address, services) => runTask(definition, address, services),
+    runTask: (address, services) =>
+      runTask(definition, address, withSensitive(services, contract.sensitive)),
     insideIsolate: definition.isolate ? isolateEntry(definition) : undefined,
     missing: (env) => missingBindings(bindings, env),
     call(request, services, lifetime) {
@@ -67,10 +68,11 @@ const PATH = /^https?:\/\/[^/]*(\/v1\/tools\/([^/?]+)|[^?]*)(?:\?|$)/
 
 function serve(tools: readonly Tool[]): ToolWorker {
   const index = byName(tools)
+  const sensitive = tools.flatMap(({ contract }) => contract.sensitive)
   return {
     tools,
     async fetch(request, env, lifetime) {
-      const services = servicesFor(env)
+      const services = withSensitive(servicesFor(env), sensitive)
       const [, path = '', name] = PATH.exec(request.url) ?? []
       if (name === undefined || request.method !== 'POST') {
         if (path !== '/health') return notFound(request, services)

@@ -23,6 +23,7 @@ function unchanged(pinned: PinnedTool, upstream: Upstream, recheckMs: number): G
   return {
     name: 'pinned',
     bindings: upstream.bindings,
+    escalates: false,
     async check(call) {
       if (Date.now() < trustedUntil) return undefined
       const env = call.bind(upstream.bindings)

@@ -170,7 +170,7 @@ it('the package exports what it means to keep, and no more', async () => {
       .sort()
       .join(' ')
   expect(await names('toolward')).toBe(
-    'after budget combine contract d1 kv opaqueCredentials ownRows readFirst reads refuse refused remember repeats resource rule scoped secret seen shadow toolWorker upgradeFrom variable versioned',
+    'after budget combine contract d1 kv once opaqueCredentials ownRows readFirst reads refuse refused remember repeats resource rule scoped secret seen shadow toolWorker upgradeFrom variable versioned',
   )
   expect(await names('toolward/client')).toBe('Client ToolwardError toolChoice')
   expect(await names('toolward/upstream')).toBe('httpApi importContract mcpServer proxyWorker')

@@ -65,7 +65,13 @@ it('gives each Worker only what it declares, and only the gateway an address', a
   const cancel = worker('toolward-cancel-pending-order')
   expect(cancel).toMatchObject({ ai: { binding: 'AI' }, secrets: { JUDGE_API_KEY: 'k3y' } })
   expect(Object.keys(cancel.vars).sort()).toEqual(
-    [...Object.keys(ISSUER), 'LOG_CALLS', 'SESSION_PUBLIC_KEY', 'TENANT_TOOLS'].sort(),
+    [
+      ...Object.keys(ISSUER),
+      'LOG_CALLS',
+      'SENSITIVE_FIELDS',
+      'SESSION_PUBLIC_KEY',
+      'TENANT_TOOLS',
+    ].sort(),
   )
   expect(JSON.parse(cancel.vars.SESSION_PUBLIC_KEY).d).toBeUndefined()
   expect(existsSync(cancel.args.at(-1))).toBe(false)

@@ -250,13 +250,17 @@ describe('shadow mode', () => {
     expect((await as({ scope: '' }).call('act')).code).toBe('forbidden')
   })
 
-  it('does not make a tool depend on the ledger', async () => {
+  it('does not make a read depend on the ledger', async () => {
     vi.spyOn(console, 'error').mockImplementation(() => {})
     const TOOLWARD_LEDGER = watchedLedger(() => {
       throw new Error('down')
     })
-    expect((await setUp([shadow(repeats())], { TOOLWARD_LEDGER }).call('act')).ok).toBe(true)
-    expect((await setUp([repeats()], { TOOLWARD_LEDGER }).call('act')).code).toBe('unavailable')
+    const read = (guard) =>
+      deploy(toolWorker(sample(), { guards: [guard], run: () => 'done' }), {
+        TOOLWARD_LEDGER,
+      }).call('sample')
+    expect((await read(shadow(repeats()))).ok).toBe(true)
+    expect((await read(repeats())).code).toBe('unavailable')
   })
 })
 

@@ -120,7 +120,8 @@ describe('round trips to the ledger', () => {
     budget({ name: 'b', limit: 9, per: '1m', scope: 'user' }),
   ]
   it.each([
-    ['a tool that declares nothing', {}, {}, []],
+    ['a read that declares nothing', { risk: 'read' }, {}, []],
+    ['a write that declares nothing', {}, {}, ['open', 'close']],
     ['a read with a key', { risk: 'read' }, KEY, []],
     ['four guards and a key', { guards }, KEY, ['open', 'close']],
     ['the same with a model between', { guards, risk: 'high' }, KEY, ['open', 'open', 'close']],

@@ -20,8 +20,8 @@ const tracked = [repeats(), budget({ name: 'b', limit: 9, per: '1m', scope: 'use
 it.each([
   ['a plain read', 'read', [], {}, ''],
   ['a rejection', 'read', [], { version: '9' }, 'audit'],
-  ['a read that leaves a receipt', 'read', reading, {}, 'put'],
-  ['a write after a read', 'write', writing, {}, 'audit get put'],
+  ['a read that leaves a receipt', 'read', reading, {}, 'close put'],
+  ['a write after a read', 'write', writing, {}, 'audit close get open put'],
   [
     'a keyed write with ledger guards',
     'write',
@@ -77,5 +77,5 @@ it('writes a known number of rows, counting those of indexes, for a keyed write 
     runInDurableObject(stub, () =>
       spies[at].mock.results.reduce((sum, { value }) => sum + value.rowsWritten, 0),
     )
-  expect(await Promise.all(stubs.map(rows))).toEqual([7, 8])
+  expect(await Promise.all(stubs.map(rows))).toEqual([8, 10])
 })

@@ -1,6 +1,6 @@
 import { env } from 'cloudflare:workers'
 import { describe, expect, it, vi } from 'vitest'
-import { advance, deploy, scriptedAi } from './harness.ts'
+import { advance, deploy, scriptedAi, watchedLedger } from './harness.ts'
 import { notes } from './notes.ts'
 import { laggingKv } from './real-kv.ts'
 
@@ -107,9 +107,23 @@ describe('on a KV that lags, caches misses and throttles', () => {
   const real = (options) => ({ TOOLWARD_RECEIPTS: laggingKv(env.TOOLWARD_RECEIPTS, options) })
   const long = { resourceOptions: { within: '15m' } }
 
-  it('a good write is refused for a while, and then goes through', async () => {
-    const { call } = setUp(real({ lagMs: 10_000 }), long)
-    await call('read', { id: 'a' })
+  it('the remedy works at the first try, though the miss is cached', async () => {
+    const { call } = setUp(real(), long)
+    const { error } = await call('write', WRITE)
+    await call(error.remedy.tool, error.remedy.arguments)
+    expect((await call('write', WRITE)).ok).toBe(true)
+    expect((await call('write', WRITE)).ok).toBe(true)
+  })
+
+  it('a receipt that the ledger missed admits the write once KV shows it', async () => {
+    vi.spyOn(console, 'error').mockImplementation(() => {})
+    let down = true
+    const TOOLWARD_LEDGER = watchedLedger(() => {
+      if (down) throw new Error('reset')
+    })
+    const { call } = setUp({ ...real({ lagMs: 10_000 }), TOOLWARD_LEDGER }, long)
+    expect((await call('read', { id: 'a' })).ok).toBe(true)
+    down = false
     expect((await call('write', WRITE)).code).toBe('read_required')
     advance(11_000)
     expect((await call('write', WRITE)).code).toBe('read_required')

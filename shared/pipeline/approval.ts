@@ -1,12 +1,19 @@
 import { LEDGER_DEADLINE_MS } from '../ledger/call-ledger.ts'
-import type { Approval } from '../ledger/protocol.ts'
+import type { Approval, Asked, Topic } from '../ledger/protocol.ts'
 import { describeError } from '../support/log.ts'
 import { withDeadline } from '../support/time.ts'
-import type { Call } from './call.ts'
-import { type Refusal, refuse } from './refusal.ts'
+import { type Refusal, refuse } from '../tool/refusal.ts'
+import type { Admitted } from './stages.ts'
 
 /** A person must be shown all that they approve, so nothing is cut to fit. */
 const MAX_APPROVAL_LENGTH = 64 * 1024
+
+export const TOOL_ASKS = 'This tool asks for it.'
+
+/** Format 1 kept only the first cause. */
+export function causesOf({ causes, cause }: Approval): string[] {
+  return causes ?? [cause]
+}
 
 export function approvalDenied({ note }: Approval): Refusal {
   return refuse(
@@ -15,13 +22,23 @@ export function approvalDenied({ note }: Approval): Refusal {
   )
 }
 
+/** Trading a token for an agent's gives a new session, which must not shake off a person's word. */
+export function topicOf<Args>({ session, tool: { contract }, identity }: Admitted<Args>): Topic {
+  const family = session.grant?.parent ?? session.id
+  return { family, tool: contract.name, version: contract.version, names: identity.names }
+}
+
 async function file<Args>(
-  { services, session, fingerprint }: Call<Args>,
+  call: Admitted<Args>,
   request: Approval,
+  earlier: readonly Asked[],
 ): Promise<Approval> {
+  const { services, session } = call
+  const { family, names } = topicOf(call)
+  const fingerprint = [...new Set([...names, ...earlier.flatMap((asked) => asked.names)])].join(' ')
   const approval = await services
     .ledger(session.tenant, session.user)
-    .requestApproval(fingerprint, request)
+    .requestApproval(fingerprint, request, family)
   // Done on every ask, so that a request which once missed the inbox gets there on a retry.
   await services.ledger(session.tenant).listApproval(approval)
   return approval
@@ -29,34 +46,40 @@ async function file<Args>(
 
 /** Asks a person about exactly this call. The agent repeats the call once they have agreed. */
 export async function askForApproval<Args>(
-  call: Call<Args>,
-  cause: string,
-  preview: string | null,
+  call: Admitted<Args>,
+  { causes, preview }: { causes: string[]; preview: string | null },
+  earlier: readonly Asked[],
 ): Promise<Refusal> {
-  const { session, definition, services } = call
+  const {
+    session,
+    tool: { contract },
+    services,
+  } = call
   const now = Date.now()
   const request: Approval = {
     // Ids sort by age, which gives the inbox its order and its cursor.
     id: `${now.toString(36)}-${crypto.randomUUID()}`,
     status: 'pending',
-    tool: call.tool,
-    version: definition.contract.version,
+    tool: contract.name,
+    version: contract.version,
     user: session.user,
     session: session.id,
     arguments: call.input,
     preview,
-    reason: call.reason ?? null,
-    cause,
+    reason: call.trail.reason ?? null,
+    cause: causes.join(' '),
+    causes,
     expiresAt: new Date(now + services.settings.APPROVAL_SECONDS * 1000).toISOString(),
   }
-  if (JSON.stringify(request).length > MAX_APPROVAL_LENGTH) {
+  if (JSON.stringify(request).length > MAX_APPROVAL_LENGTH)
     return refuse(
       'too_large',
       `A call that needs approval may be ${MAX_APPROVAL_LENGTH} characters long.`,
     )
-  }
   try {
-    const { id, expiresAt } = await withDeadline(2 * LEDGER_DEADLINE_MS, file(call, request))
+    const approval = await withDeadline(2 * LEDGER_DEADLINE_MS, file(call, request, earlier))
+    if (approval.status === 'denied') return approvalDenied(approval)
+    const { id, expiresAt, cause } = approval
     const message = `A person must approve this call. ${cause} Tell the user, and repeat the same call once it is approved.`
     return refuse('approval_required', message, { approval: { id, expiresAt, preview } })
   } catch (error) {

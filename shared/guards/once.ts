@@ -1,0 +1,44 @@
+import type { Scope } from '../ledger/call-ledger.ts'
+import { digest } from '../support/json.ts'
+import { type Duration, milliseconds } from '../support/time.ts'
+import { refuse } from '../tool/refusal.ts'
+import type { Guard } from './guard.ts'
+
+export interface OnceOptions<Args> {
+  /** How long it is remembered. */
+  per: Duration
+  scope: Scope
+  /** What is done once, such as an order's id. Without it, the tool is. */
+  key?: (args: Args) => string | number
+  /** Tools that give the same name, window and scope do it once between them. The default is the tool's. */
+  name?: string
+}
+
+/**
+ * Lets a write happen once, also under parallel calls and whatever their idempotency keys. One that
+ * was refused does not count, and one that failed or was cut off does.
+ *
+ * @example once({ per: '30d', scope: 'tenant', key: (args) => args.order_id })
+ */
+export function once<Args>({ per, scope, key, name }: OnceOptions<Args>): Guard<Args> {
+  const windowMs = milliseconds(per)
+  return {
+    name: name === undefined ? 'once' : `once(${name})`,
+    uses: ['ledger'],
+    async check({ tool, args, ledger }) {
+      const budget = digest('once', name ?? tool, String(key?.(args)))
+      const wait = await ledger.spend(scope, {
+        budget,
+        amount: 1,
+        limit: 1,
+        windowMs,
+        refundable: true,
+      })
+      if (wait === 0) return undefined
+      return refuse(
+        'rule_failed',
+        `This can be done once in ${per}, and it has been done or is under way. Do not repeat it.`,
+      )
+    },
+  }
+}

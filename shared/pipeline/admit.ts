@@ -1,0 +1,139 @@
+import { resolveArguments } from '../arguments/resolve.ts'
+import { Stopwatch, traceIn } from '../audit/observe.ts'
+import { newTrail, type Trail } from '../audit/record.ts'
+import { sensitiveNames } from '../audit/sensitive.ts'
+import { CallLedger } from '../ledger/call-ledger.ts'
+import { authorise } from '../session/authorise.ts'
+import { checkGrant } from '../session/narrow.ts'
+import { guestSession, type Session } from '../session/session.ts'
+import { verifySignature } from '../session/signature.ts'
+import { isRecord } from '../support/json.ts'
+import { describeError } from '../support/log.ts'
+import type { Awaitable } from '../support/time.ts'
+import { checkTaskMode } from '../tasks/start.ts'
+import { checkBindings } from '../tool/bindings.ts'
+import type { Definition } from '../tool/definition.ts'
+import { type Refusal, refuse, refused } from '../tool/refusal.ts'
+import type { Services } from '../tool/services.ts'
+import { type CallRequest, Envelope, readShape } from '../tool/wire.ts'
+import { GuardView, reconsiderInvalid } from './guards.ts'
+import { fingerprintOf, Identity } from './identity.ts'
+import { keyName } from './keys.ts'
+import { type Admitted, type Arrived, type Done, noting } from './stages.ts'
+
+/** What is known of a call before any of it has been checked. */
+export function trailOf<Args>(
+  { tool, body, headers }: CallRequest,
+  definition: Definition<Args> | undefined,
+  { env, settings }: Services,
+): Trail {
+  const sent = isRecord(body) ? body : {}
+  return newTrail({
+    tool,
+    version: sent.version,
+    arguments: sent.arguments,
+    contract: definition?.contract,
+    secrets: definition?.secrets(env),
+    traceparent: traceIn(headers),
+    stopwatch: settings.LOG_CALLS || settings.SERVER_TIMING ? new Stopwatch() : undefined,
+  })
+}
+
+/** By the tool's own authenticators if it has any. Only a caller with no credential is a guest. */
+function whoCalls<Args>({
+  tool,
+  request: { headers },
+  services,
+}: Arrived<Args>): Awaitable<Session | Refusal> {
+  const others = tool?.authenticators.length ? tool.authenticators : services.authenticators
+  if (tool?.contract.guests && services.doorkeeper.isAnonymous(headers, others))
+    return guestSession()
+  return services.doorkeeper.authenticate(headers, others)
+}
+
+function turnAway<Args>({ services, trail }: Arrived<Args>, outcome: Refusal): Done<Args> {
+  return { services, trail, call: undefined, effect: 'stopped', outcome }
+}
+
+async function read<Args>(
+  arrived: Arrived<Args>,
+  session: Session,
+): Promise<Admitted<Args> | Done<Args>> {
+  const { tool, request, services } = arrived
+  if (refused(request.body)) return turnAway(arrived, request.body)
+  if (!tool)
+    return turnAway(arrived, refuse('unknown_tool', 'There is no such tool. List the tools again.'))
+  const { contract } = tool
+  const sent = authorise(session, contract, services.settings) ?? readShape(Envelope, request.body)
+  if (refused(sent)) return turnAway(arrived, sent)
+  const nonce =
+    services.callKey && (await verifySignature(services.callKey, sent.signature, request))
+  if (refused(nonce)) return turnAway(arrived, nonce)
+
+  const { said, valid } = await resolveArguments(contract, sent, services.limits)
+  const input = refused(valid) ? undefined : valid.current.input
+  const trail = { ...arrived.trail, ...said, input }
+  const ledger = new CallLedger(services, session, trail.callId, request.turn)
+  const userTurns = sent.context.filter(({ role }) => role === 'user').length
+  if (refused(valid)) {
+    const identity = {
+      get fingerprint(): string {
+        return fingerprintOf(contract.name, trail.version, trail.arguments)
+      },
+    }
+    return reconsiderInvalid({ tool, services, trail, session, ledger, userTurns, identity }, valid)
+  }
+  const unfit =
+    (session.grant &&
+      checkGrant(session.grant, contract.name, input, sensitiveNames(services.sensitive))) ??
+    checkTaskMode(contract, sent.task) ??
+    checkBindings(tool.bindings, services.env)
+  if (unfit) return turnAway({ ...arrived, trail }, unfit)
+
+  const { args } = valid.current
+  const call = {
+    tool,
+    services,
+    trail,
+    session,
+    ledger,
+    userTurns,
+    identity: new Identity(contract, valid),
+  }
+  return {
+    ...call,
+    input,
+    nonce,
+    asTask: sent.task,
+    key: keyName(contract, request.idempotencyKey, sent.task),
+    needsApproval: tool.needsApproval(args, session),
+    guarded: new GuardView(call, args, sent.context),
+  }
+}
+
+/** Nothing is changed here, but for the history of a session that sends invalid arguments. */
+export async function admit<Args>(arrived: Arrived<Args>): Promise<Admitted<Args> | Done<Args>> {
+  const {
+    request: { body },
+    trail,
+  } = arrived
+  let known = arrived
+  try {
+    // Even an oversized request is authenticated, so that its refusal reaches the tenant's log.
+    const session = await whoCalls(arrived)
+    trail.stopwatch?.lap('authenticate')
+    if (refused(session))
+      return turnAway(arrived, refused(body) && body.error.code === 'too_large' ? body : session)
+    known = noting(arrived, { session })
+    return await read(known, session)
+  } catch (error) {
+    // A schema's own check, an upgrade or the tool's `approval` threw.
+    const detail = describeError(error)
+    return turnAway(
+      known,
+      refuse('tool_failed', 'The tool failed before it did anything.', { detail }),
+    )
+  } finally {
+    trail.stopwatch?.lap('admit')
+  }
+}

@@ -1,0 +1,58 @@
+import { eventOf } from '../audit/record.ts'
+import type { TaskHooks } from '../handler/context.ts'
+import type { Beginning } from '../ledger/protocol.ts'
+import type { Lease } from '../tasks/task.ts'
+import { outcomeUnknown, refuse } from '../tool/refusal.ts'
+import { review } from './clear.ts'
+import { examine } from './examine.ts'
+import { holdMs } from './keys.ts'
+import { pastCall } from './settle.ts'
+import { type Admitted, type Cleared, type Done, isDone, stop } from './stages.ts'
+
+const CLAIMED: unique symbol = Symbol()
+
+/** A call that has passed everything, and holds all that it needs. Only such a one reaches a handler. */
+export interface Claimed<Args> extends Admitted<Args> {
+  readonly [CLAIMED]: true
+  /** What a task's runner lends to the handler. */
+  readonly hooks?: TaskHooks
+}
+
+/** What the history and the log will say of a write or a task, if it is never heard of again. */
+function beginningOf<Args>(call: Cleared<Args>): Beginning | undefined {
+  const wrote = call.tool.contract.risk !== 'read'
+  if (!wrote && !call.asTask) return undefined
+  const cutOff = outcomeUnknown('The call was cut off before it reported back')
+  return {
+    call: pastCall(call, refuse('in_progress', ''), wrote),
+    event: eventOf({ ...call.trail, wrote }, call.services, cutOff),
+    holdMs: holdMs(call),
+  }
+}
+
+/** After a review, time has passed, so this checks everything again. */
+export async function claim<Args>(call: Cleared<Args>): Promise<Claimed<Args> | Done<Args>> {
+  const examined = await examine(call, { claim: true, begin: beginningOf(call) })
+  if (isDone(examined)) return examined
+  const cause = examined.causes.find((one) => !call.reviewed?.includes(one))
+  const bound = examined.asked.length > 0 && !call.trail.approval
+  if (cause === undefined && !bound) return { ...examined, [CLAIMED]: true }
+
+  if (call.reviewed) {
+    const news = cause ?? 'This call has gone to a person meanwhile.'
+    return stop(examined, refuse('unavailable', `${news} Call again to ask for approval.`))
+  }
+  // A guard has sent it to a person, now or before. A second look is for one that never opened the ledger.
+  const looked = call.ledger.opened ? examined : await examine(examined, { claim: false })
+  const cleared = isDone(looked) ? looked : await review(looked)
+  return isDone(cleared) ? cleared : claim(cleared)
+}
+
+/** A task was claimed when it was started. The lease shows that the claim is now this runner's. */
+export function resume<Args>(
+  call: Admitted<Args>,
+  _lease: Extract<Lease, { state: 'yours' }>,
+  hooks: TaskHooks,
+): Claimed<Args> {
+  return { ...call, hooks, [CLAIMED]: true }
+}

@@ -1,0 +1,125 @@
+import type { Guard } from '../guards/guard.ts'
+import type { Asked, Beginning, Opened, PastCall } from '../ledger/protocol.ts'
+import { sessionEnded } from '../session/revocation.ts'
+import { withoutSecrets } from '../support/secrets.ts'
+import { type Refusal, refuse, refused } from '../tool/refusal.ts'
+import { approvalDenied, topicOf } from './approval.ts'
+import { RECONSIDERED_CALLS, startChecks, unavailable, weigh } from './guards.ts'
+import { answerForKey, keyClaim } from './keys.ts'
+import { type Admitted, type Done, end, isDone, stop } from './stages.ts'
+
+/** How many of the session's calls the model is shown. */
+const RECENT_CALLS = 10
+
+/** A call that nothing has refused, with all that bears on whether a person must see it. */
+export interface Examined<Args> extends Admitted<Args> {
+  /** Why guards want a person to look. */
+  readonly causes: readonly string[]
+  /** The requests that bind it: its session's own, and any that is pending for one of the same family. */
+  readonly asked: readonly Asked[]
+  readonly recent: readonly PastCall[]
+}
+
+/** `look` only reserves the key. `claim` takes all that the call needs, which a refusal gives back. */
+export type Purpose = { claim: false } | { claim: true; begin: Beginning | undefined }
+
+/** Whether a call cannot do without the ledger, would only use it in shadow mode, or has no use for it. */
+function needOf<Args>(
+  { tool, services, asTask, nonce, trail }: Admitted<Args>,
+  { claim }: Purpose,
+): 'must' | 'may' | 'none' {
+  if (!claim || tool.contract.risk !== 'read' || tool.approves || asTask || nonce || trail.approval)
+    return 'must'
+  const asks = ({ uses = [], check }: Guard<Args>): boolean =>
+    uses.includes('ledger') ||
+    (uses.includes('receipts') && (!!check || services.settings.RECEIPTS === 'ledger'))
+  // A guard that could have sent this call to a person may be silent now, and the person's word still binds.
+  const binds = (guard: Guard<Args>): boolean =>
+    asks(guard) || (!!guard.check && guard.escalates !== false)
+  if (tool.guards.some((guard) => !guard.shadow && binds(guard))) return 'must'
+  return tool.guards.some(asks) ? 'may' : 'none'
+}
+
+async function askedAbout<Args>({ identity }: Admitted<Args>, { asked }: Opened): Promise<Asked[]> {
+  const about = await Promise.all(asked.map((request) => identity.isAskedBy(request)))
+  return asked.filter((_request, index) => about[index])
+}
+
+/** What the ledger has against a call, whatever its guards say. A finished write would now fail those. */
+async function standing<Args>(
+  call: Admitted<Args>,
+  opened: Opened,
+  { claim }: Purpose,
+): Promise<Done<Args> | Asked[]> {
+  const { barred, key, approvalTaken } = opened
+  if (barred === 'revoked') return stop(call, sessionEnded())
+  if (barred)
+    return stop(
+      call,
+      refuse('unauthenticated', 'This signature has been used. Sign each attempt anew.'),
+    )
+  if (key && key.state !== 'yours') {
+    const outcome = await answerForKey(key, call).catch((error: unknown) =>
+      unavailable('ledger', error),
+    )
+    return end(call, { effect: 'earlier', outcome })
+  }
+  const asked = await askedAbout(call, opened)
+  const denial = asked.find(({ approval }) => approval.status === 'denied')
+  if (denial)
+    return end(call, {
+      effect: 'stopped',
+      outcome: approvalDenied(denial.approval),
+      screened: true,
+    })
+  if (claim && call.trail.approval && !approvalTaken)
+    return stop(
+      call,
+      refuse(
+        'approval_required',
+        'That approval has been used, or has expired. Call again to ask for another.',
+      ),
+    )
+  return asked.filter(
+    ({ approval }) => approval.status === 'pending' || approval.session === call.session.id,
+  )
+}
+
+/** Runs the guards together, with at most one round trip to the user's ledger for them and for the claim. */
+export async function examine<Args>(
+  call: Admitted<Args>,
+  purpose: Purpose,
+): Promise<Examined<Args> | Done<Args>> {
+  const { tool, ledger, nonce, trail } = call
+  const need = needOf(call, purpose)
+  let checks: ReturnType<typeof startChecks> | undefined
+  let opened: Opened | Refusal | undefined
+  if (need !== 'none') {
+    const claim = {
+      ...purpose,
+      nonce,
+      key: keyClaim(call, purpose.claim),
+      topic: topicOf(call),
+      approval: trail.approval,
+    }
+    const forModel = !purpose.claim && tool.contract.risk === 'high' ? RECENT_CALLS : 0
+    const history = tool.guards.some(({ reconsider }) => reconsider) ? RECONSIDERED_CALLS : forModel
+    opened = await ledger
+      .open(claim, history, () => {
+        checks = startChecks(call)
+      })
+      .catch((error: unknown) => unavailable('ledger', error))
+  }
+  const answers = await (checks ?? startChecks(call))
+  trail.stopwatch?.lap('guards')
+  if (refused(opened) && need === 'must') return stop(call, opened)
+
+  const known = refused(opened) ? undefined : opened
+  const asked = known ? await standing(call, known, purpose) : []
+  if (!Array.isArray(asked)) return asked
+  const history = known?.history.slice(-RECONSIDERED_CALLS) ?? []
+  const weighed = weigh(call, answers, history)
+  if (isDone(weighed)) return weighed
+  const causes = weighed.causes.map((cause) => withoutSecrets(cause, trail.secrets))
+  return { ...weighed, causes, asked, recent: history.slice(-RECENT_CALLS) }
+}

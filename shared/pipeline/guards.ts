@@ -1,0 +1,170 @@
+import { redactorFor } from '../audit/record.ts'
+import type { Guard, GuardedCall, Success } from '../guards/guard.ts'
+import { CallReceipts, type Receipts, type Version } from '../guards/receipts.ts'
+import type { GuardLedger } from '../ledger/call-ledger.ts'
+import type { PastCall } from '../ledger/protocol.ts'
+import type { Session } from '../session/session.ts'
+import { describeError, logFault } from '../support/log.ts'
+import { withDeadline } from '../support/time.ts'
+import { type Bindings, bind, type EnvOf } from '../tool/bindings.ts'
+import { type Refusal, refuse, refused } from '../tool/refusal.ts'
+import type { Message } from '../tool/wire.ts'
+import { type Admitted, type Authorised, type Done, end, noting, stop } from './stages.ts'
+
+const GUARD_DEADLINE_MS = 5000
+/** How many of the session's calls a guard's `reconsider` is shown. */
+export const RECONSIDERED_CALLS = 30
+
+/** A call as its guards see it. What costs something is made only if one of them asks. */
+export class GuardView<Args> implements GuardedCall<Args> {
+  readonly id: string
+  readonly tool: string
+  readonly args: Args
+  readonly session: Session
+  readonly context: readonly Message[]
+  readonly ledger: GuardLedger
+  version: Version | undefined
+  readAt: number | undefined
+  readonly #call: Authorised<Args>
+
+  constructor(call: Authorised<Args>, args: Args, context: readonly Message[]) {
+    this.#call = call
+    this.id = call.trail.callId
+    this.tool = call.tool.contract.name
+    this.args = args
+    this.session = call.session
+    this.context = context
+    this.ledger = call.ledger
+  }
+
+  get fingerprint(): string {
+    return this.#call.identity.fingerprint
+  }
+
+  get receipts(): Receipts {
+    const { ledger, services, session } = this.#call
+    return new CallReceipts(
+      ledger,
+      services.settings.RECEIPTS === 'kv' ? services.receipts : undefined,
+      session,
+    )
+  }
+
+  bind<B extends Bindings>(bindings: B | undefined): EnvOf<B> {
+    return bind(bindings, this.#call.services.env)
+  }
+}
+
+export function unavailable(who: string, error: unknown): Refusal {
+  return refuse('unavailable', 'A check could not be made. Retry shortly.', {
+    detail: `${who}: ${describeError(error)}`,
+  })
+}
+
+/** Where types are not checked, a `false` that was meant as "no" must not pass for silence. */
+function refusalOrNothing(answer: unknown): Refusal | undefined {
+  if (answer === undefined || refused(answer)) return answer
+  throw new TypeError('A check returns a refusal or nothing')
+}
+
+async function check<Args>(
+  guard: Guard<Args>,
+  { ledger, guarded }: Admitted<Args>,
+): Promise<Refusal | undefined> {
+  try {
+    const pending = ledger.askedBy(guard, () => guard.check?.(guarded))
+    return refusalOrNothing(
+      pending instanceof Promise ? await withDeadline(GUARD_DEADLINE_MS, pending) : pending,
+    )
+  } catch (error) {
+    return unavailable(guard.name, error)
+  }
+}
+
+/** Starts every guard's check, which never rejects. */
+export function startChecks<Args>(call: Admitted<Args>): Promise<(Refusal | undefined)[]> {
+  return Promise.all(call.tool.guards.map((guard) => check(guard, call)))
+}
+
+/** Ends a call that the schema or a guard has refused, unless a guard has something else to say of that. */
+function screen<Args>(
+  call: Authorised<Args>,
+  refusal: Refusal,
+  history: readonly PastCall[],
+): Done<Args> {
+  let noted = call
+  for (const { name, shadow, reconsider } of call.tool.guards) {
+    const failure = reconsider && {
+      fingerprint: call.identity.fingerprint,
+      error: refusal.error,
+      history,
+    }
+    let other: Refusal | undefined
+    try {
+      other = failure && refusalOrNothing(reconsider(failure))
+    } catch (error) {
+      other = unavailable(name, error)
+    }
+    if (!other) continue
+    if (!shadow) return stop(noting(noted, { guard: name }), other)
+    noted = noting(noted, { shadowed: new Map(noted.trail.shadowed).set(name, other) })
+  }
+  return end(noted, { effect: 'stopped', outcome: refusal, screened: true })
+}
+
+/** Invalid arguments reach no check, but a guard against loops must see them. They are refused in any case. */
+export async function reconsiderInvalid<Args>(
+  call: Authorised<Args>,
+  refusal: Refusal,
+): Promise<Done<Args>> {
+  if (!call.tool.guards.some(({ reconsider }) => reconsider)) return stop(call, refusal)
+  const opening = call.ledger.open({ claim: false }, RECONSIDERED_CALLS, () => undefined)
+  return screen(call, refusal, (await opening.catch(() => undefined))?.history ?? [])
+}
+
+/**
+ * The first refusal in the declared order ends the call. Without one, it gives why guards want a
+ * person to look, and notes what those in shadow mode would have said.
+ */
+export function weigh<Args, Call extends Admitted<Args>>(
+  call: Call & Admitted<Args>,
+  answers: readonly (Refusal | undefined)[],
+  history: readonly PastCall[],
+): (Call & { causes: string[] }) | Done<Args> {
+  const causes: string[] = []
+  let { shadowed } = call.trail
+  for (const [index, { name, shadow }] of call.tool.guards.entries()) {
+    const refusal = answers[index]
+    if (!refusal) continue
+    if (shadow) shadowed = new Map(shadowed).set(name, refusal)
+    else if (refusal.error.code === 'approval_required') causes.push(refusal.error.message)
+    else return screen<Args>(noting(call, { guard: name }), refusal, history)
+  }
+  return { ...call, trail: { ...call.trail, shadowed }, causes }
+}
+
+/** A task runs after its guards did, so those that inspect its result load what they need again. */
+export async function prepareInspections<Args>(call: Admitted<Args>): Promise<Refusal | undefined> {
+  const inspectors = call.tool.guards.filter(({ inspect }) => inspect)
+  return (await Promise.all(inspectors.map((guard) => check(guard, call)))).find(Boolean)
+}
+
+/** The action has happened, so nothing that goes wrong here may turn it into a failure. */
+export async function finishGuards<Args>(call: Admitted<Args>, success: Success): Promise<void> {
+  const { guarded, trail, services } = call
+  const finish = async (guard: Guard<Args>): Promise<void> => {
+    try {
+      const finishing = guard.done?.(guarded, success)
+      if (finishing) await withDeadline(GUARD_DEADLINE_MS, finishing)
+    } catch (error) {
+      const cause = redactorFor(trail, services).text(describeError(error))
+      logFault('guard_unfinished', {
+        callId: guarded.id,
+        tool: guarded.tool,
+        guard: guard.name,
+        cause,
+      })
+    }
+  }
+  await Promise.all(call.tool.guards.map(finish))
+}

@@ -1,0 +1,29 @@
+import type { Trail } from '../audit/record.ts'
+import type { Definition } from '../tool/definition.ts'
+import type { Services } from '../tool/services.ts'
+import type { CallRequest, Reply } from '../tool/wire.ts'
+import { admit, trailOf } from './admit.ts'
+import { claim } from './claim.ts'
+import { clear } from './clear.ts'
+import { run } from './run.ts'
+import { settle } from './settle.ts'
+import { isDone } from './stages.ts'
+
+/** The way of every call, whatever its protocol. Each stage gives the next value, or ends the call. */
+export async function runCall<Args>(
+  tool: Definition<Args> | undefined,
+  request: CallRequest,
+  services: Services,
+  trail: Trail = trailOf(request, tool, services),
+): Promise<Reply> {
+  // Who is calling, whether they may, and whether what they sent is valid.
+  const admitted = await admit({ tool, request, services, trail })
+  // The model, and then a person, where either has a say.
+  const cleared = isDone(admitted) ? admitted : await clear(admitted)
+  // The guards, with one transaction that takes the key, budgets and approval, and records a write.
+  const claimed = isDone(cleared) ? cleared : await claim(cleared)
+  // The handler, and the checks on its result.
+  const done = isDone(claimed) ? claimed : await run(claimed)
+  // The event, the history, and the return of what was taken in vain.
+  return settle(done)
+}

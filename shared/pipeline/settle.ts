@@ -1,0 +1,110 @@
+import type { NewEvent } from '../audit/event.ts'
+import { observe } from '../audit/observe.ts'
+import { append, eventOf, isNotable, redactorFor, shadowEvents } from '../audit/record.ts'
+import type { CallClosing } from '../ledger/call-ledger.ts'
+import type { PastCall } from '../ledger/protocol.ts'
+import { toKeep } from '../output/field-rules.ts'
+import { canonical, digest } from '../support/json.ts'
+import { describeError, logFault } from '../support/log.ts'
+import { withoutSecrets } from '../support/secrets.ts'
+import { refused } from '../tool/refusal.ts'
+import type { Reply } from '../tool/wire.ts'
+import type { Authorised, Done, Ending } from './stages.ts'
+
+export function pastCall<Args>(
+  call: Authorised<Args>,
+  outcome: Ending['outcome'],
+  wrote: boolean,
+): PastCall {
+  const { trail, services, tool, userTurns, identity } = call
+  const redact = redactorFor(trail, services)
+  const error = refused(outcome) ? outcome.error : undefined
+  const remedy = error?.remedy
+  return {
+    tool: tool.contract.name,
+    at: Date.now(),
+    arguments: redact.payload(trail.input ?? trail.arguments),
+    code: error?.code ?? null,
+    // Half a call is no remedy, so one that has anything to hide is not kept.
+    remedy: canonical(redact.payload(remedy)) === canonical(remedy) ? remedy : undefined,
+    transient: !!error && (error.retryable || error.code === 'approval_required'),
+    wrote,
+    userTurns,
+    fingerprint: identity.fingerprint,
+    answer: digest(refused(outcome) ? outcome.error : outcome.result),
+  }
+}
+
+function mayHaveWritten<Args>({ call, effect }: Done<Args>): boolean {
+  return call?.tool.contract.risk !== 'read' && (effect === 'done' || effect === 'unknown')
+}
+
+/** Whatever made a refusal, be it a handler or a guard, the tool's secrets are taken out here. */
+export function replyOf<Args>({ trail: { callId, secrets }, outcome }: Done<Args>): Reply {
+  if (!refused(outcome))
+    return 'ok' in outcome ? outcome : { ok: true, callId, result: outcome.result }
+  return {
+    ok: false,
+    callId,
+    error: { ...withoutSecrets(outcome.error, secrets), code: outcome.error.code },
+  }
+}
+
+/** The call's one event. */
+export function ownEvent<Args>(done: Done<Args>): NewEvent {
+  const { trail, services, outcome } = done
+  if (!refused(outcome)) return eventOf(trail, services)
+  return eventOf({ ...trail, wrote: mayHaveWritten(done) }, services, outcome)
+}
+
+export function closingOf<Args>(
+  call: Authorised<Args>,
+  done: Done<Args>,
+  reply: Reply,
+): CallClosing {
+  const { effect, outcome, screened } = done
+  // Being turned away for repeating is not one more repeat, or the block would never end.
+  const counts = reply.ok || reply.error.code !== 'repeated_call'
+  return {
+    effect: effect === 'earlier' || effect === 'later' ? 'stopped' : effect,
+    call: counts ? { ...pastCall(call, outcome, mayHaveWritten(done)), screened } : undefined,
+    key:
+      call.key === undefined
+        ? undefined
+        : { name: call.key, reply: toKeep(call.tool.contract, reply) },
+    approval: call.trail.approval,
+  }
+}
+
+/** If this fails the caller's answer stands, and the call's key stays claimed until it reads as an unknown outcome. */
+async function close<Args>(done: Done<Args>, reply: Reply, event?: NewEvent): Promise<void> {
+  const { call, trail, services } = done
+  if (!call?.ledger.used || done.effect === 'later') return
+  try {
+    if (done.effect === 'earlier') await call.ledger.closeTenant('stopped')
+    else await call.ledger.close({ ...closingOf(call, done, reply), event })
+  } catch (error) {
+    const cause = redactorFor(trail, services).text(describeError(error))
+    logFault('ledger_unsettled', { callId: trail.callId, tool: trail.tool, cause })
+  }
+}
+
+export async function settle<Args>(done: Done<Args>): Promise<Reply> {
+  const { call, trail, services, effect } = done
+  const reply = replyOf(done)
+  // A replay was logged the first time, and a task is when it ends.
+  const elsewhere = reply.ok && (effect === 'earlier' || effect === 'later')
+  const logged = !reply.ok || (!elsewhere && (services.settings.AUDIT_READS || isNotable(trail)))
+  // The ledger holds an event for this call too, and the log takes whichever comes first.
+  const once = call?.ledger.holdsEvent || undefined
+  const own = logged ? [{ ...ownEvent(done), once }] : []
+  const events = [...shadowEvents(trail, services), ...own]
+
+  if (once && effect !== 'stopped' && effect !== 'earlier') {
+    // The ledger lets go of its event only when the log has this one, or it has this one in its place.
+    await close(done, reply, (await append(events, services)) ? undefined : own[0])
+  } else if (events.length > 0 || call?.ledger.used) {
+    await Promise.all([append(events, services), close(done, reply)])
+  }
+  return observe(trail, reply, services.settings)
+}

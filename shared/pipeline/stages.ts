@@ -1,0 +1,85 @@
+import type { Trail } from '../audit/record.ts'
+import type { GuardedCall, Success } from '../guards/guard.ts'
+import type { CallLedger } from '../ledger/call-ledger.ts'
+import type { Effect } from '../ledger/protocol.ts'
+import type { Session } from '../session/session.ts'
+import type { Definition } from '../tool/definition.ts'
+import type { Refusal } from '../tool/refusal.ts'
+import type { Services } from '../tool/services.ts'
+import type { CallRequest, Reply } from '../tool/wire.ts'
+import type { Identity } from './identity.ts'
+
+// What the stages hand to each other. `Claimed` is in claim.ts, so that nothing else can make one.
+
+interface Stage {
+  readonly services: Services
+  readonly trail: Trail
+}
+
+export interface Arrived<Args> extends Stage {
+  readonly tool: Definition<Args> | undefined
+  readonly request: CallRequest
+}
+
+/** A call whose caller may use its tool, which is enough to have a place in the session's history. */
+export interface Authorised<Args> extends Stage {
+  readonly tool: Definition<Args>
+  readonly session: Session
+  readonly ledger: CallLedger
+  readonly identity: Pick<Identity, 'fingerprint'>
+  /** How many messages from the user its context held. */
+  readonly userTurns: number
+  /** The name of its idempotency key in the ledger. */
+  readonly key?: string
+}
+
+export interface Admitted<Args> extends Authorised<Args> {
+  readonly identity: Identity
+  /** The arguments as JSON, before the schema's defaults and transforms. */
+  readonly input: unknown
+  /** What guards are given. Only they change it. */
+  readonly guarded: GuardedCall<Args>
+  /** Of the orchestrator's signature, where one is required. */
+  readonly nonce?: string
+  /** Whether it is to be handed to a Workflow. */
+  readonly asTask: boolean
+  /** Whether the tool itself wants a person to approve this call. */
+  readonly needsApproval: boolean
+}
+
+export interface Cleared<Args> extends Admitted<Args> {
+  /** The causes that a person has agreed to. It is absent if there was no need for a review. */
+  readonly reviewed: readonly string[] | undefined
+}
+
+export type Answered = Extract<Reply, { ok: true }>
+
+export interface Ending {
+  /** With `earlier`, another call has its key. With `later`, a task has taken it over. Those settle for themselves. */
+  readonly effect: Effect | 'earlier' | 'later'
+  readonly outcome: Success | Answered | Refusal
+  /** Whether a check that every call gets refused it: the schema, a guard or a denial. */
+  readonly screened?: boolean
+}
+
+export interface Done<Args> extends Stage, Ending {
+  readonly call: Authorised<Args> | undefined
+}
+
+export function isDone<Args>(value: Done<Args> | Stage): value is Done<Args> {
+  return 'outcome' in value
+}
+
+export function end<Args>(call: Authorised<Args>, ending: Ending): Done<Args> {
+  return { services: call.services, trail: call.trail, call, ...ending }
+}
+
+/** Ends a call before its handler. */
+export function stop<Args>(call: Authorised<Args>, outcome: Refusal): Done<Args> {
+  return end(call, { effect: 'stopped', outcome })
+}
+
+/** The same value, with more for its audit event. */
+export function noting<Value extends Stage>(value: Value, more: Partial<Trail>): Value {
+  return { ...value, trail: { ...value.trail, ...more } }
+}
