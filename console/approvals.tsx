@@ -1,23 +1,34 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import type { Approval } from '../shared/ledger/protocol.ts'
-import { api, query } from './api.ts'
-import { type Place, useAction, useApi } from './hooks.ts'
-import { Await, Empty, Json, Link, Problem, plain, Time } from './parts.tsx'
+import { api } from './api.ts'
+import { type Place, useAction } from './hooks.ts'
+import { type Inbox, type Standing, useInbox } from './inbox.ts'
+import { Json, Link, plain, Time } from './parts.tsx'
 import { confirmWithPasskey } from './passkeys.tsx'
 
+const MARKS: Record<Exclude<Standing, 'waiting'>, string> = {
+  approved: 'You approved this',
+  denied: 'You denied this',
+  gone: 'No longer waiting',
+}
+
+/** Its size and its buttons' places are the same whatever becomes of the request. */
 function Request({
   approval,
-  needsPasskey,
-  decided,
+  standing,
+  inbox,
 }: {
   approval: Approval
-  needsPasskey: boolean
-  decided(): void
+  standing: Standing
+  inbox: Inbox
 }): VNode {
-  const { id, tool, user, session, preview, reason, cause, expiresAt } = approval
+  const { id, tool, user, session, preview, reason, cause, causes = [cause], expiresAt } = approval
+  const needsPasskey = inbox.listing?.passkeyRequired
   const [note, setNote] = useState('')
-  const action = useAction(decided)
+  const action = useAction(inbox.reload)
+  const finished = standing !== 'waiting'
+  const disabled = finished || action.busy
   const decide = (decision: 'approve' | 'deny') => (): void =>
     action.run(async () => {
       const passkey =
@@ -25,9 +36,10 @@ function Request({
           ? await confirmWithPasskey(`/v1/approvals/${id}/challenge`)
           : undefined
       await api(`/v1/approvals/${id}`, 'POST', { decision, note: note || undefined, passkey })
+      inbox.decided(id, decision === 'approve' ? 'approved' : 'denied')
     })
   return (
-    <article class="card">
+    <article class={finished ? 'card finished' : 'card'}>
       <h2>
         <code>{tool}</code> for {user}
       </h2>
@@ -36,7 +48,13 @@ function Request({
         <Json value={approval.arguments} />
         <dl>
           <dt>Why you are asked</dt>
-          <dd>{plain(cause)}</dd>
+          <dd>
+            <ul class="causes">
+              {causes.map((text) => (
+                <li key={text}>{plain(text)}</li>
+              ))}
+            </ul>
+          </dd>
           <dt>The agent claims</dt>
           <dd>{plain(reason ?? 'Nothing.')}</dd>
           <dt>Expires</dt>
@@ -51,45 +69,62 @@ function Request({
           placeholder="Note, which the agent sees on a denial"
           maxLength={500}
           class="wide"
+          disabled={finished}
           onInput={({ currentTarget }) => setNote(currentTarget.value)}
         />
-        <button type="button" disabled={action.busy} onClick={decide('deny')}>
+        <button type="button" disabled={disabled} onClick={decide('deny')}>
           Deny
         </button>
-        <button type="button" disabled={action.busy} onClick={decide('approve')} class="primary">
+        <button type="button" disabled={disabled} onClick={decide('approve')} class="primary">
           {needsPasskey ? 'Approve with passkey' : 'Approve'}
         </button>
       </div>
-      <Problem>{action.problem}</Problem>
+      <div class="slot">
+        <span role="status">
+          {finished && <b class={`badge ${standing}`}>{MARKS[standing]}</b>}
+        </span>
+        {action.problem && <span role="alert">{action.problem}</span>}
+      </div>
     </article>
   )
 }
 
-export function Approvals({ place }: { place: Place }): VNode {
-  const inbox = useApi<{ approvals: Approval[]; cursor: string | null; passkeyRequired: boolean }>(
-    `/v1/approvals?${query({ cursor: place.cursor })}`,
-    5000,
-  )
+function summary(waiting: number): string {
+  return waiting === 0 ? 'Nothing is waiting for approval.' : `${waiting} waiting for approval.`
+}
+
+/** All that is not a request is in one bar of fixed height, which no request can get in front of. */
+function InboxPage({ place }: { place: Place }): VNode {
+  const inbox = useInbox(place.cursor)
+  const { listing, error, requests } = inbox
+  const waiting = requests.filter(({ standing }) => standing === 'waiting').length
   return (
-    <Await loaded={inbox}>
-      {({ approvals, cursor, passkeyRequired }) => (
-        <>
-          {approvals.length === 0 && (
-            <section class="card">
-              <Empty>Nothing is waiting for approval.</Empty>
-            </section>
+    <>
+      <div class="card inbox-bar">
+        <button type="button" disabled={waiting === requests.length} onClick={inbox.clear}>
+          Clear finished
+        </button>
+        <div class="slot">
+          {error ? (
+            <span role="alert">{error.message}</span>
+          ) : (
+            <span class="muted">{listing ? summary(waiting) : 'Loading…'}</span>
           )}
-          {approvals.map((approval) => (
-            <Request
-              key={approval.id}
-              approval={approval}
-              needsPasskey={passkeyRequired}
-              decided={inbox.reload}
-            />
-          ))}
-          {cursor && <Link to={{ ...place, cursor }}>Next page</Link>}
-        </>
-      )}
-    </Await>
+        </div>
+        {error && (
+          <button type="button" onClick={inbox.reload}>
+            Try again
+          </button>
+        )}
+        {listing?.cursor && <Link to={{ ...place, cursor: listing.cursor }}>Next page</Link>}
+      </div>
+      {requests.map(({ approval, standing }) => (
+        <Request key={approval.id} approval={approval} standing={standing} inbox={inbox} />
+      ))}
+    </>
   )
+}
+
+export function Approvals({ place }: { place: Place }): VNode {
+  return <InboxPage key={place.cursor ?? ''} place={place} />
 }

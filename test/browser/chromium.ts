@@ -6,7 +6,12 @@ import { afterwards } from '../e2e/support.ts'
 export async function openPage() {
   const executablePath =
     process.env.CHROMIUM ?? execFileSync('which', ['chromium']).toString().trim()
-  const browser = await chromium.launch({ executablePath, args: ['--disable-quic'] })
+  const browser = await chromium.launch({
+    executablePath,
+    args: ['--disable-quic'],
+    // A scroll bar takes room, as on most desktops.
+    ignoreDefaultArgs: ['--hide-scrollbars'],
+  })
   afterwards(() => browser.close())
   const page = await browser.newPage({ viewport: { width: 1280, height: 800 } })
   const [origins, errors] = [new Set(), []]
