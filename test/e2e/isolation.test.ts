@@ -1,4 +1,5 @@
-import { beforeAll, describe, expect, it } from 'vitest'
+import { beforeAll, describe, expect, it, onTestFinished } from 'vitest'
+import * as contracts from '../../schemas/index.ts'
 import { ADDRESS, caller, scriptedJudge, start } from './support.ts'
 
 const pending = { order_id: '#W1001' }
@@ -20,18 +21,42 @@ const CALLS = {
   transfer_to_human_agents: { summary: 'Help' },
 }
 
-let local
+const WRITES = Object.values(contracts)
+  .filter(({ risk }) => risk !== 'read')
+  .map(({ name }) => name)
+const TABLES = ['users', 'payment_methods', 'orders', 'handoffs', 'products']
 
+let local
+let db
+
+/** Every row of the store, with the name of its table. */
 async function snapshot() {
-  const db = await local.runtime.getD1Database('STORE', 'toolward-get-order-details')
-  const tables = ['users', 'payment_methods', 'orders', 'handoffs']
-  return (await db.batch(tables.map((table) => db.prepare(`SELECT * FROM ${table}`)))).map(
-    ({ results }) => results,
-  )
+  const tables = await db.batch(TABLES.map((table) => db.prepare(`SELECT * FROM ${table}`)))
+  return tables.flatMap(({ results }, n) => results.map((row) => ({ table: TABLES[n], ...row })))
 }
+
+function insertion({ table, ...row }) {
+  const columns = Object.keys(row)
+  return db
+    .prepare(`INSERT INTO ${table} (${columns}) VALUES (${columns.map(() => '?')})`)
+    .bind(...Object.values(row))
+}
+
+function restore(rows) {
+  const deletions = TABLES.map((table) => db.prepare(`DELETE FROM ${table}`))
+  return db.batch([...deletions, ...rows.map(insertion)])
+}
+
+const isOwners = (row) => row.tenant === 'demo' && row.user_id === 'customer_1'
 
 beforeAll(async () => {
   local = await start(await scriptedJudge())
+  db = await local.runtime.getD1Database('STORE', 'toolward-get-order-details')
+  // A write that forgets whose row it wants shows only if another row fits the rest of its WHERE.
+  // So a namesake gets all the owner's ids and versions. In the owner's tenant, customer_2 has the
+  // same profile version and gift card id already, and cannot have the same order ids.
+  const owners = (await snapshot()).filter(isOwners)
+  await db.batch(owners.map((row) => insertion({ ...row, tenant: 'twin' })))
   // The owner's receipts exist, under the same session id that every intruder will use.
   const owner = caller(local.url, await local.token({ session: 's' }))
   for (const order_id of ['#W1001', '#W1003']) await owner.call('get_order_details', { order_id })
@@ -86,6 +111,24 @@ describe.each(['through the gateway', 'directly'])('every tool, called %s', (way
     )
     const events = await auditor.events(identity ? '' : 'log=unverified')
     expect(events.slice(0, 12).reverse()).toMatchObject(refusals)
+  })
+
+  it.each(WRITES)("lets %s change its caller's rows, and nobody else's", async (tool) => {
+    const before = await snapshot()
+    // Each write starts from the same rows, so that the owner's versions still match the others'.
+    onTestFinished(() => restore(before))
+    const args = CALLS[tool]
+    const token = await local.token({ session: crypto.randomUUID() })
+    const { call } = caller(local.url, token)
+    await call('get_user_details')
+    if (args.order_id) await call('get_order_details', { order_id: args.order_id })
+
+    const reply = await caller(await urlOf(tool), token).call(tool, args)
+    const after = await snapshot()
+    const others = (rows) => rows.filter((row) => !isOwners(row))
+    expect(others(after)).toEqual(others(before))
+    expect(reply).toMatchObject({ ok: true })
+    expect(after.filter(isOwners)).not.toEqual(before.filter(isOwners))
   })
 
   it('gives a namesake in another tenant their own profile', async () => {
