@@ -3,6 +3,8 @@ CREATE TABLE notes (
   owner TEXT NOT NULL,
   title TEXT NOT NULL,
   text TEXT NOT NULL,
-  version INTEGER NOT NULL DEFAULT 1,
+  -- Random, because a version must never come back. A counter would start again when a note is
+  -- deleted and made anew, and a read of the old note would then license a write to the new one.
+  version TEXT NOT NULL DEFAULT (hex(randomblob(16))),
   PRIMARY KEY (tenant, owner, title)
 );

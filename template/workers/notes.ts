@@ -8,7 +8,7 @@ type Caller = { session: Session; env: EnvOf<typeof bindings> }
 export function findNote(
   title: string,
   { session, env }: Caller,
-): Promise<{ text: string; version: number } | null> {
+): Promise<{ text: string; version: string } | null> {
   const sql =
     'SELECT text, version FROM notes WHERE tenant = :tenant AND owner = :user AND title = ?1'
   return scoped(env.DB, session)(sql, title).first()
