@@ -77,7 +77,7 @@ export function addFinishedTask(
   now: number,
 ): Task {
   const insert = `INSERT OR REPLACE INTO tasks (id, task_order, status, reply, runs, nudged, created, updated, expires)
-    VALUES (?1, ?2, 'completed', ?3, 1, ?4, ?4, ?4, ?5) RETURNING *`
+    VALUES (?1, ?2, iif(?3 ->> 'ok', 'completed', 'failed'), ?3, 1, ?4, ?4, ?4, ?5) RETURNING *`
   return toTask(
     sql.exec<Row>(insert, order.id, JSON.stringify(order), reply, now, now + RETENTION_MS).one(),
   )

@@ -12,12 +12,20 @@ const KEYS = {
   SESSION_SIGNING_KEY: JSON.stringify(await exportJWK(pair.privateKey)),
   SESSION_PUBLIC_KEY: JSON.stringify(await exportJWK(pair.publicKey)),
 }
-const input = v.strictObject({ ids: v.optional(v.array(v.string())) })
+const query = v.strictObject({ folder: v.nullish(v.string()) })
+const input = v.strictObject({
+  ids: v.optional(v.array(v.string())),
+  queries: v.optional(v.array(query)),
+  dob: v.optional(v.string()),
+})
 const run = () => 'done'
 const worker = gateway({
   tools: [
     toolWorker(sample({ name: 'plain', input }), { run }),
-    toolWorker(sample({ name: 'tracked', input }), { run, guards: [repeats()] }),
+    toolWorker(sample({ name: 'tracked', input, sensitive: ['dob'] }), {
+      run,
+      guards: [repeats()],
+    }),
     toolWorker(sample({ name: 'risky', risk: 'high', scopes: ['store:write'] }), { run }),
     toolWorker(sample({ name: 'admin', scopes: ['admin'] }), { run }),
   ],
@@ -50,6 +58,27 @@ describe('an agent token', () => {
     expect((await call('tracked')).code).toBe('forbidden')
     expect((await call('risky')).ok).toBe(true)
     expect(AI.brief().task).toBe('Tidy up')
+  })
+
+  it('holds each item of a list to its limit', async () => {
+    const { call } = await setUp().agent({
+      arguments: { plain: { 'queries[].folder': ['public'] } },
+    })
+    const within = { folder: 'public' }
+    expect((await call('plain', { queries: [within, within] })).ok).toBe(true)
+    for (const other of [{}, { folder: null }])
+      expect((await call('plain', { queries: [within, other] })).code).toBe('forbidden')
+  })
+
+  it('keeps a sensitive value that it is limited to out of the log and its refusals', async () => {
+    const { agent, events } = setUp()
+    const { call } = await agent({
+      arguments: { tracked: { dob: ['1970-03-04'] } },
+      task: 'Find who was born 1970-03-04',
+    })
+    const reply = await call('tracked', { dob: '1970-03-05' })
+    expect([reply.code, (await events()).length]).toEqual(['forbidden', 2])
+    expect(JSON.stringify([reply, await events()])).not.toContain('1970-')
   })
 
   it('can never read the log or approve', async () => {

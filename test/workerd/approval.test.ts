@@ -1,9 +1,8 @@
 import { refuse, toolWorker } from 'toolward'
-import { Client } from 'toolward/client'
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { describe, expect, it, vi } from 'vitest'
-import { advance, deploy, sample, scriptedAi } from './harness.ts'
+import { advance, clientOf, deploy, sample, scriptedAi } from './harness.ts'
 
 const ESCALATE = '{"verdict":"escalate","reason":"Unclear."}'
 const input = v.strictObject({ amount: v.number() })
@@ -169,12 +168,6 @@ describe('an approval', () => {
 
 it('a user can have 100 pending, and the client pages through them and waits for one', async () => {
   const { call, as, lead, token, raw } = setUp()
-  const clientOf = (caller) =>
-    new Client({
-      url: 'https://t',
-      token: () => caller.token,
-      fetch: (url, init) => caller.raw(url.slice(9), init),
-    })
   for (let amount = 0; amount < 100; amount++) await call('sample', { amount })
   expect((await call('sample', ARGS)).code).toBe('unavailable')
   await as({ sub: 'else' }).call('sample', ARGS)

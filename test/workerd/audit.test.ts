@@ -1,8 +1,10 @@
 import { evictDurableObject, runInDurableObject } from 'cloudflare:test'
-import { toolWorker } from 'toolward'
+import { env } from 'cloudflare:workers'
+import { refuse, repeats, toolWorker } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { describe, expect, it, vi } from 'vitest'
+import { ledgerName } from '../../shared/ledger/protocol.ts'
 import { advance, deploy, sample } from './harness.ts'
 
 function setUp(settings) {
@@ -73,6 +75,49 @@ describe('an event', () => {
     await call('sample', args)
     expect(JSON.stringify(await events()).length).toBeLessThan(8000)
   })
+
+  it("keeps a sensitive value out of other tools' events, messages, history and stored remedies", async () => {
+    const input = v.strictObject({ dob: v.string() })
+    function run({ dob }, { log }) {
+      log(`Looking for ${dob}`)
+      return refuse('not_found', `Nobody was born ${dob}`, {
+        remedy: { tool: 'find', arguments: { born: dob } },
+      })
+    }
+    const tools = [
+      sample({ name: 'lookup', input, sensitive: ['dob'] }),
+      sample({ name: 'other', input }),
+    ]
+    const { call, post, events, tenant } = deploy(
+      gateway({ tools: tools.map((tool) => toolWorker(tool, { guards: [repeats()], run })) }),
+    )
+    const args = { dob: '1970-03-04' }
+    for (const name of ['look_up', 'lookup', 'other'])
+      await call(name, args, { reason: `Asked for ${args.dob}` })
+    await post('/v1/calls', {
+      format: 'openai-responses',
+      calls: [{ call_id: '1', name: 'look_up', arguments: JSON.stringify(args) }],
+    })
+    const ledger = env.TOOLWARD_LEDGER.getByName(ledgerName(tenant, 'user'))
+    const history = await runInDurableObject(ledger, (_ledger, { storage }) =>
+      storage.sql.exec('SELECT call FROM calls').toArray(),
+    )
+    expect([(await events()).length, history.length]).toEqual([4, 2])
+    expect(JSON.stringify([await events(), history])).not.toContain(args.dob)
+  })
+
+  it.each(['/v1/tools/sample', '/v1/calls', '/mcp'])(
+    'holds nothing of a body for %s that was cut off',
+    async (path) => {
+      const { send, events } = setUp()
+      await send(path, {
+        method: 'POST',
+        body: '{"context":[{"role":"user","content":"my own words"}],"argu',
+      })
+      expect(await events()).toMatchObject([{ code: 'malformed_request' }])
+      expect(JSON.stringify(await events())).not.toContain('own words')
+    },
+  )
 
   it('goes to the platform log when the audit log is down, and the call is still refused', async () => {
     const log = vi.spyOn(console, 'error').mockImplementation(() => {})

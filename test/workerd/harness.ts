@@ -1,6 +1,7 @@
 import { env } from 'cloudflare:workers'
 import { exportJWK, generateKeyPair, SignJWT } from 'jose'
 import { contract } from 'toolward'
+import { Client } from 'toolward/client'
 import * as v from 'valibot'
 import { afterEach, vi } from 'vitest'
 
@@ -114,4 +115,22 @@ export function deploy(worker, overrides = {}, tenant = crypto.randomUUID()) {
   const events = async (query = {}, name = undefined) =>
     JSON.parse(await log(name).page({ limit: 1000, ...query })).events
   return { ...as(), as, tenant, log, events, bindings }
+}
+
+/** The real client, as one of a deployment's callers. `through` may stand between it and the worker. */
+export function clientOf({ token, raw }, { through = (send) => send(), ...options } = {}) {
+  function fetch(url, { headers, ...init }) {
+    const { pathname, search } = new URL(url)
+    return through(
+      () => raw(pathname + search, { ...init, headers: Object.fromEntries(headers) }),
+      init,
+    )
+  }
+  return new Client({
+    url: 'https://tools.test',
+    token: () => token,
+    fetch,
+    retryDelayMs: 1,
+    ...options,
+  })
 }

@@ -4,6 +4,7 @@ import {
   after,
   budget,
   combine,
+  once,
   refuse,
   remember,
   repeats,
@@ -70,6 +71,13 @@ describe('after', () => {
     expect((await call('act')).code).toBe('step_required')
   })
 
+  it('takes 10,000 different values, and refuses more', async () => {
+    const { call } = setUp([after([contacts], { within: '1m', same: ['to[]', 'id'] })])
+    const to = Array.from({ length: 10_001 }, (_, n) => `${n}`)
+    expect((await call('act', { to: to.slice(1) })).code).toBe('step_required')
+    expect((await call('act', { to })).code).toBe('too_large')
+  })
+
   it('can need the same key, for every value', async () => {
     const { call } = setUp([after([contacts], { within: '1m', same: ['to[]', 'id'] })])
     await call('contacts', { id: 'a' })
@@ -105,6 +113,16 @@ describe('seen', () => {
     expect((await call('act', { to: ['ann@a.test', value] }, envelope)).code).toBe(code)
   })
 
+  it('compares a number that the user wrote by its value', async () => {
+    const { codes } = setUp([seen('amount', { from })])
+    const paying = [200, 1, 1200, 19.5].map((amount) => [
+      'act',
+      { amount },
+      said('user', 'Pay $1,200 now, and 19.50'),
+    ])
+    expect(await codes(...paying)).toEqual(['unseen_value', 'unseen_value', 'ok', 'ok'])
+  })
+
   it('names the call that would help, heeds the user only if told to, and can escalate', async () => {
     const to = { to: ['ann@a.test'] }
     const strict = await setUp([seen('to[]', { from: [contacts] })]).call(
@@ -134,6 +152,27 @@ describe('repeats', () => {
     expect((await codes(...times(3, ['web'], failing))).at(-1)).toBe('repeated_call')
     advance(120_000)
     expect(await codes(failing)).toEqual(['rule_failed'])
+  })
+
+  it('stops a loop of invalid arguments with their issues, and runs the corrected call', async () => {
+    const { codes, call } = setUp([repeats()])
+    const invalid = ['act', { id: 1 }]
+    expect(await codes(...times(60, invalid))).toEqual([
+      ...times(3, 'invalid_arguments'),
+      ...times(57, 'repeated_call'),
+    ])
+    expect((await call(...invalid)).error.issues).toEqual([
+      { path: 'id', message: 'Expected string' },
+    ])
+    expect(await codes(['act', { id: 2 }], ['act', { id: '1' }])).toEqual([
+      'invalid_arguments',
+      'ok',
+    ])
+    expect((await codes(...times(4, ['act', '{"id":']))).at(-1)).toBe('repeated_call')
+    expect((await codes(...times(4, ['act', {}, { version: '9' }]))).at(-1)).toBe('repeated_call')
+    expect(await setUp([shadow(repeats())]).codes(...times(5, invalid))).toEqual(
+      times(5, 'invalid_arguments'),
+    )
   })
 
   it('counts a read that was also made before the failures as new', async () => {
@@ -186,6 +225,22 @@ describe('budget', () => {
     expect((await as(outsider).call('act')).ok).toBe(true)
   })
 
+  const named = (limit, amount) =>
+    budget({ name: 'refunds', limit, per: '1d', scope: 'user', amount })
+  const dollars = (args) => args.amount
+  it.each([
+    ['a count and a sum', [named(10), named(500, dollars)], 1],
+    ['a sum and a count', [named(5000, dollars), named(2)], 2],
+    ['two counts', [named(10), named(3)], 3],
+    ['two sums in different units', [named(9, () => 1), named(900, dollars)], 2],
+    ['a shadow sum and a sum', [shadow(named(5000, () => 1)), named(900, dollars)], 2],
+    ['a shadow count and a count', [shadow(named(1)), named(4)], 4],
+  ])('holds to both of %s that share a name', async (_name, guards, runs) => {
+    const { codes, run } = setUp(guards)
+    await codes(...Array(12).fill(['act', { amount: 400 }]))
+    expect(run).toHaveBeenCalledTimes(runs)
+  })
+
   it('slides, and says when there will be room', async () => {
     const { call } = setUp([calls('user', 2)])
     advance(0)
@@ -219,15 +274,47 @@ describe('budget', () => {
   )
 })
 
+describe.each([
+  ['once', () => once({ per: '1d', scope: 'tenant', key: (args) => args.id })],
+  [
+    'a rule on what has written',
+    () =>
+      rule(
+        'once',
+        ({ args, history }) => !history.some((past) => past.wrote && past.arguments.id === args.id),
+      ),
+  ],
+])('%s', (_name, guard) => {
+  it.each([
+    ['fails its schema', () => 7, 'invalid_output'],
+    ['throws', () => Promise.reject(new Error('half done')), 'tool_failed'],
+  ])('counts a write that %s, and none that was refused', async (_how, handler, code) => {
+    const { codes, run } = setUp([guard()])
+    expect(await codes(['act', { id: 'a', fail: 'unavailable' }])).toEqual(['unavailable'])
+    run.mockImplementationOnce(handler)
+    expect(await codes(['act', { id: 'a' }], ['act', { id: 'a' }], ['act', { id: 'b' }])).toEqual([
+      code,
+      'rule_failed',
+      'ok',
+    ])
+  })
+
+  it('lets one of 30 parallel calls run', async () => {
+    const { call, run } = setUp([guard()])
+    await Promise.all(Array.from({ length: 30 }, () => call('act', { id: 'a' })))
+    expect(run).toHaveBeenCalledTimes(1)
+  })
+})
+
 it('rule sees arguments, session and history, and only true passes', async () => {
-  const once = rule(
+  const onlyOnce = rule(
     'once',
     ({ args, session, history }) =>
       session.roles.includes('lead') ||
       !history.some((past) => past.wrote && past.arguments.id === args.id) ||
       'Already done.',
   )
-  const { call, as } = setUp([once])
+  const { call, as } = setUp([onlyOnce])
   await call('act', { id: 'a' })
   expect((await call('act', { id: 'a' })).error).toMatchObject({
     code: 'rule_failed',

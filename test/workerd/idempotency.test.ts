@@ -1,9 +1,9 @@
-import { budget, combine, refuse, remember, repeats, rule, toolWorker } from 'toolward'
-import { Client } from 'toolward/client'
+import { budget, combine, refuse, remember, repeats, rule, toolWorker, upgradeFrom } from 'toolward'
+import { aiSdkTools } from 'toolward/ai-sdk'
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { describe, expect, it, vi } from 'vitest'
-import { advance, deploy, sample, scriptedAi, watchedLedger } from './harness.ts'
+import { advance, clientOf, deploy, sample, scriptedAi, watchedLedger } from './harness.ts'
 
 const input = v.strictObject({ a: v.optional(v.number()), b: v.optional(v.number()) })
 const KEY = { key: 'k' }
@@ -112,6 +112,65 @@ describe('a key', () => {
   )
 })
 
+describe('a key from before a deploy', () => {
+  const next = v.strictObject({ a: v.optional(v.number()), cents: v.optional(v.number()) })
+  const upgrade = upgradeFrom(input, ({ a, b }) =>
+    b === undefined ? { a: a * 100 } : { cents: b },
+  )
+  const retry = async (args, again, version, older = upgrade) => {
+    const { call, tenant } = setUp()
+    await call('sample', args, KEY)
+    const versions = { '1.0.0': older, '2.0.0': { input: next, output: v.string() } }
+    const worker = toolWorker(sample({ risk: 'write', versions }), { run: () => 'paid again' })
+    const reply = await deploy(worker, {}, tenant).call('sample', again, { ...KEY, version })
+    return reply.code ?? reply.result
+  }
+
+  it('replays the call that is sent as it was', async () => {
+    expect(await retry({ b: 5 }, { b: 5 }, '1.0.0')).toBe('done')
+  })
+
+  it('replays the same arguments under the new version only if they mean the same', async () => {
+    expect(
+      await retry(
+        { a: 5 },
+        { a: 5 },
+        '2.0.0',
+        upgradeFrom(input, (args) => args),
+      ),
+    ).toBe('done')
+    expect(await retry({ a: 5 }, { a: 5 }, '2.0.0')).toBe('idempotency_conflict')
+    expect(await retry({ a: 500 }, { a: 5 }, '1.0.0')).toBe('idempotency_conflict')
+  })
+})
+
+it('calls whose parsed arguments JSON cannot tell apart are not the same call', async () => {
+  const ids = v.pipe(
+    v.array(v.string()),
+    v.transform((list) => new Set(list)),
+  )
+  const { call } = deploy(
+    toolWorker(sample({ risk: 'write', input: v.strictObject({ ids }) }), { run: () => 'done' }),
+  )
+  await call('sample', { ids: ['a'] }, KEY)
+  expect((await call('sample', { ids: ['b'] }, KEY)).code).toBe('idempotency_conflict')
+})
+
+it.each([
+  [255, 2],
+  [256, 0],
+])('a batch that is sent twice with a key of %i characters runs %i calls', async (length, runs) => {
+  const { post, run } = setUp()
+  const calls = Array(2).fill({ id: 'same', name: 'sample', input: { _version: '1.0.0' } })
+  for (const _ of [1, 2])
+    await post(
+      '/v1/calls',
+      { format: 'anthropic', calls },
+      { 'idempotency-key': 'k'.repeat(length) },
+    )
+  expect(run).toHaveBeenCalledTimes(runs)
+})
+
 describe('round trips to the ledger', () => {
   const guards = [
     repeats(),
@@ -146,15 +205,14 @@ describe('round trips to the ledger', () => {
 })
 
 describe('the client', () => {
-  function lossy({ raw }, losses) {
+  function lossy(deployment, losses) {
     let left = losses
-    async function fetch(url, { headers, ...init }) {
-      const { authorization: _own, ...rest } = Object.fromEntries(headers)
-      const response = await raw(new URL(url).pathname, { ...init, headers: rest })
-      if (left-- > 0) throw new TypeError('fetch failed')
+    async function through(send, { method }) {
+      const response = await send()
+      if (method === 'POST' && left-- > 0) throw new TypeError('fetch failed')
       return response
     }
-    return new Client({ url: 'https://tools.test', token: '', fetch, retryDelayMs: 1 })
+    return clientOf(deployment, { through })
   }
   const tool = { name: 'sample', version: '1.0.0' }
 
@@ -172,6 +230,69 @@ describe('the client', () => {
     const deployment = setUp()
     const call = { id: 'same', name: 'sample', input: { _version: '1.0.0' } }
     expect(await lossy(deployment, 1).run('anthropic', [call, call])).toHaveLength(2)
+    expect(deployment.run).toHaveBeenCalledTimes(2)
+  })
+
+  const item = (a) => ({ id: 'same', name: 'sample', input: { _version: '1.0.0', a } })
+
+  it.each([
+    ['call', (client) => client.call(tool, { a: 1 }).then(({ result }) => [result]), [1]],
+    [
+      'batch',
+      (client) =>
+        client
+          .run('anthropic', [item(1), item(2)])
+          .then((results) => results.map(({ content }) => JSON.parse(content))),
+      [1, 2],
+    ],
+  ])(
+    'waits out a %s that is still running when its reply is lost, and keeps its order',
+    async (_name, act, expected) => {
+      const [started, finish] = [Promise.withResolvers(), Promise.withResolvers()]
+      const landed = []
+      async function handler({ a }) {
+        if (a === 1) await (started.resolve() ?? finish.promise)
+        return `${landed.push(a)}`
+      }
+      let tries = 0
+      async function through(send) {
+        if (++tries === 8) finish.resolve()
+        if (tries > 1) return send()
+        await Promise.race([send(), started.promise])
+        throw new TypeError('fetch failed')
+      }
+      expect(await act(clientOf(setUp({ handler }), { through }))).toEqual(expected.map(String))
+      expect(landed).toEqual(expected)
+    },
+  )
+
+  it('never says that nothing happened after a try that may have got through', async () => {
+    vi.spyOn(console, 'error').mockImplementation(() => {})
+    let down = false
+    const TOOLWARD_LEDGER = watchedLedger(() => {
+      if (down) throw new Error('down')
+    })
+    async function through(send) {
+      const response = await send()
+      if (down) return response
+      down = true
+      throw new TypeError('fetch failed')
+    }
+    const client = clientOf(setUp({ settings: { TOOLWARD_LEDGER } }), { through })
+    expect((await client.call(tool, {})).error.code).toBe('outcome_unknown')
+    expect((await client.call(tool, {})).error.code).toBe('unavailable')
+    down = false
+    await expect(client.run('anthropic', [item(1)])).rejects.toThrow('may have taken effect')
+  })
+
+  it('in an adapter gives a model that calls again after lost replies the one result', async () => {
+    const deployment = setUp()
+    const { sample } = await aiSdkTools(lossy(deployment, 4))
+    const again = (input) =>
+      sample.execute({ _version: '1.0.0', ...input }, { toolCallId: '1', messages: [] })
+    await expect(again({ a: 1, b: 2 })).rejects.toThrow('fetch failed')
+    expect([await again({ b: 2, a: 1 }), deployment.run.mock.calls.length]).toEqual(['done', 1])
+    await again({ a: 1, b: 2 })
     expect(deployment.run).toHaveBeenCalledTimes(2)
   })
 })

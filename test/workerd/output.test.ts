@@ -72,6 +72,23 @@ describe('field rules', () => {
     })
   })
 
+  it('give a replay the same reply as the first', async () => {
+    const { call } = setUp()
+    const first = await call('sample', {}, { key: 'k' })
+    expect(await call('sample', {}, { key: 'k' })).toMatchObject({
+      replayed: true,
+      result: first.result,
+    })
+  })
+
+  it('of the version that gave a result hold for its replay after a deploy', async () => {
+    const { as, tenant } = setUp()
+    await as({ roles: ['hr'] }).call('sample', {}, { key: 'k' })
+    const { call } = deploy(toolWorker(sample({ risk: 'write' }), { run: () => '' }), {}, tenant)
+    const { fields, result } = await call('sample', {}, { key: 'k' })
+    expect([fields, result]).toEqual([undefined, limited({ name: 'A', email: '••••test' })])
+  })
+
   it('fail at definition if they could miss', () => {
     expect(() => sample({ output, fields: { 'teams[].salary': { show: [] } } })).toThrow(
       'no field "teams[].salary"',
@@ -145,6 +162,18 @@ describe('a secret', () => {
     [
       'a refusal',
       { run: () => refuse('rule_failed', KEY, { issues: [{ path: '', message: KEY }] }) },
+    ],
+    [
+      "a guard's refusal",
+      { guards: [{ name: 'g', check: () => refuse('rule_failed', KEY) }], run() {} },
+    ],
+    [
+      "a guard's cause",
+      { guards: [{ name: 'g', check: () => refuse('approval_required', KEY) }], run() {} },
+    ],
+    [
+      'a logged URL',
+      { run: (_args, { log }) => log(`https://a.test/${encodeURIComponent(KEY)}`) ?? 'done' },
     ],
     ['a preview', { approval: true, preview: () => KEY, run() {} }],
     ['a log line', { run: (_args, { log }) => log(KEY) ?? 'done' }],

@@ -1,15 +1,22 @@
-import { toolWorker } from 'toolward'
+import { runDurableObjectAlarm } from 'cloudflare:test'
+import { env } from 'cloudflare:workers'
+import { budget, refuse, toolWorker } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import { expect, it, vi } from 'vitest'
+import { ledgerName } from '../../shared/ledger/protocol.ts'
 import { servicesFor } from '../../shared/tool/services.ts'
-import { advance, deploy, sample } from './harness.ts'
+import { advance, deploy, sample, watchedLedger } from './harness.ts'
 
 // Here the test plays the Workflow, to start each runner when it likes. `e2e/tasks` has real ones.
-function setUp(run, options = {}) {
-  const worker = toolWorker(sample({ risk: 'write', task: 'required', ...options }), { run })
+function setUp(run, { guards, settings, ...options } = {}) {
+  const worker = toolWorker(sample({ risk: 'write', task: 'required', ...options }), {
+    run,
+    guards,
+  })
   const launches = []
   const deployment = deploy(gateway({ tools: [worker] }), {
     TOOLWARD_TASKS_sample: { create: async ({ params }) => launches.push(params) },
+    ...settings,
   })
   return {
     ...deployment,
@@ -52,7 +59,7 @@ it.each([
       await step('two', () => effects.push('two'))
       return first
     }
-    const { begin, runner, look, launches } = setUp(run, { risk })
+    const { begin, runner, look, launches, events } = setUp(run, { risk })
     await begin()
     const stalled = runner()
     await reached
@@ -66,6 +73,7 @@ it.each([
 
     const task = await look()
     expect([task.status, effects]).toEqual([status, expected])
+    expect(await events()).toMatchObject([{ outcome: status === 'failed' ? 'unknown' : 'ok' }])
     expect(task.reply.result ?? task.reply.error.code).toBe(
       status === 'failed' ? 'outcome_unknown' : 'kept',
     )
@@ -119,3 +127,67 @@ it('the contract says whether a call must, or must not, be a task', async () => 
     (await setUp(() => 'done', { task: 'forbidden' }).call('sample', {}, { task: true })).code,
   ).toBe('malformed_request')
 })
+
+it.each([
+  ['whose handler refuses', 'user', ({ runner }) => runner()],
+  ['whose handler refuses', 'tenant', ({ runner }) => runner()],
+  ['that is cancelled before it starts', 'user', ({ post }, id) => post(`/v1/tasks/${id}/cancel`)],
+  [
+    'that is cancelled before it starts',
+    'tenant',
+    ({ post }, id) => post(`/v1/tasks/${id}/cancel`),
+  ],
+])('a task %s gives back its key and its sum for the %s', async (_name, scope, end) => {
+  const guards = [budget({ name: 'sum', limit: 5, per: '1d', scope, amount: () => 5 })]
+  const deployment = setUp(() => refuse('rule_failed', 'No.'), { guards })
+  const { id } = await deployment.begin({ key: 'k' })
+  expect(await deployment.begin()).toBeUndefined()
+  await end(deployment, id)
+  const again = await deployment.begin({ key: 'k' })
+  expect([again.status, again.id === id]).toEqual(['working', false])
+})
+
+it('a key knows its call whether or not that is sent as a task', async () => {
+  const run = vi.fn(() => 'done')
+  const { begin, call, runner, send } = setUp(run, { task: 'optional' })
+  const { id } = await begin({ key: 'first a task' })
+  expect((await call('sample', {}, { key: 'first a task' })).code).toBe('in_progress')
+  await runner()
+  expect(await call('sample', {}, { key: 'first a task' })).toMatchObject({
+    callId: id,
+    result: 'done',
+  })
+
+  const { callId } = await call('sample', {}, { key: 'first plain' })
+  expect(await begin({ key: 'first plain' })).toMatchObject({ id: callId, status: 'completed' })
+  expect((await send(`/v1/tasks/${callId}`)).task.reply.result).toBe('done')
+  expect(run).toHaveBeenCalledTimes(2)
+})
+
+it('a task that was stored, though its start was refused, can never run', async () => {
+  const TOOLWARD_LEDGER = watchedLedger((method, when) => {
+    if (method === 'addTask' && when === 'after') throw new Error('reset')
+  })
+  const { call, send } = setUp(() => 'done', { settings: { TOOLWARD_LEDGER } })
+  const { code, callId } = await call('sample', {}, { task: true })
+  expect([code, (await send(`/v1/tasks/${callId}`)).code]).toEqual(['unavailable', 'not_found'])
+})
+
+it.each([
+  ['dies in a write', true, 80_000, 'unknown'],
+  ['never comes', false, 86_400_000, 'refused'],
+])(
+  'a task whose runner %s is logged, though nobody looks',
+  async (_name, starts, wait, outcome) => {
+    const { stop, reached, wake } = trap()
+    const { begin, runner, events, tenant } = setUp(stop)
+    const { id } = await begin()
+    const running = starts && runner()
+    await (starts && reached)
+    advance(wait)
+    await runDurableObjectAlarm(env.TOOLWARD_LEDGER.getByName(ledgerName(tenant, 'user')))
+    wake('done')
+    await running
+    expect(await events()).toMatchObject([{ callId: id, outcome }])
+  },
+)

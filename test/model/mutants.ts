@@ -1,0 +1,110 @@
+import { readFileSync } from 'node:fs'
+
+/** Fixes that are taken out in turn, to show that the model finds each: a file, its text, and what stands in for it. */
+export const MUTANTS = {
+  'a pending request binds its call': [
+    'pipeline/claim.ts',
+    'examined.asked.length > 0 &&',
+    'false &&',
+  ],
+  "a denial binds the user's agents": [
+    'pipeline/approval.ts',
+    'session.grant?.parent ?? session.id',
+    'session.id',
+  ],
+  'a new cause asks again': [
+    'pipeline/clear.ts',
+    'covers(approval, shown, present)',
+    'covers(approval, shown, [])',
+  ],
+  'a replaced request leaves the inbox': [
+    'ledger/approvals.ts',
+    'for (const old of replaces)',
+    'for (const old of call ? replaces : [])',
+  ],
+  'a key knows its call after a deploy': [
+    'pipeline/keys.ts',
+    'await call.identity.isNamed(',
+    'false && call.identity.isNamed(',
+  ],
+  'a default that is spelled out is the same call': [
+    'pipeline/identity.ts',
+    'isData(args) ?',
+    'false ?',
+  ],
+  'a write is on record before it starts': ['ledger/claims.ts', 'post(sql, begun.event)', ''],
+  'the ledger logs what the worker could not': [
+    'pipeline/settle.ts',
+    '? undefined : own[0]',
+    '? undefined : undefined',
+  ],
+  'a decision is logged with it': ['ledger/ledger.ts', 'if (first && event)', 'if (event)'],
+  'the client waits for a running call': [
+    'client/retry.ts',
+    'running ? waited >= waitMs : faults >= retries',
+    'running ? polls >= retries : faults >= retries',
+  ],
+  'a count and a sum are kept apart': [
+    'ledger/spends.ts',
+    'const budget = refundable ?',
+    'const budget = false ?',
+  ],
+  'a shadow budget is kept apart': ['ledger/call-ledger.ts', 'this.#shadow = shadow', ''],
+  'a cancelled task gives back what it took': [
+    'ledger/claims.ts',
+    "settleSpends(sql, callId, 'stopped')",
+    '',
+  ],
+  'a read licenses only later turns': [
+    'ledger/history.ts',
+    'AND turn IS NOT ?',
+    'AND ? IS NOT NULL',
+  ],
+  'a blind write leaves no receipt': [
+    'guards/read-first.ts',
+    'call.readAt !== undefined && !unchanged',
+    '!unchanged',
+  ],
+  'a miss in KV gets a second look': [
+    'guards/receipts.ts',
+    'this.#kv && !this.#ledger.listening',
+    'this.#kv',
+  ],
+  'a loop of invalid arguments is seen': [
+    'pipeline/guards.ts',
+    '!call.tool.guards.some(({ reconsider }) => reconsider)',
+    'true',
+  ],
+  'a limit holds for each item': [
+    'session/narrow.ts',
+    'placesAt(input, path)',
+    'placesAt(input, path).filter(Boolean)',
+  ],
+  "a guard's refusal is scrubbed": [
+    'pipeline/settle.ts',
+    'withoutSecrets(outcome.error, secrets)',
+    'outcome.error',
+  ],
+  'a sensitive value is hidden wherever it turns up': ['audit/record.ts', ', sources)', ', [])'],
+}
+
+export function mutated(name) {
+  const [file, text, standIn] = MUTANTS[name]
+  const parts = readFileSync(new URL(`../../shared/${file}`, import.meta.url), 'utf8').split(text)
+  if (parts.length !== 2) throw new Error(`${file} must hold "${text}" in one place`)
+  return parts.join(standIn)
+}
+
+/** An esbuild plugin that takes one fix out as the source is bundled. No file is changed. */
+export function mutate(name) {
+  return {
+    name: 'mutate',
+    setup(build) {
+      if (name)
+        build.onLoad({ filter: new RegExp(`/shared/${MUTANTS[name][0]}$`) }, () => ({
+          contents: mutated(name),
+          loader: 'ts',
+        }))
+    },
+  }
+}

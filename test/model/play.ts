@@ -1,0 +1,366 @@
+import { distinct, explain } from './orders.ts'
+import { answers, isEnded, isLive, meaning, start, WINDOWS, work } from './reference.ts'
+import { CAUSES, meaningOf, PLANTED } from './tools.ts'
+import { clientOf, outcomeOf, post, send, TRAITS, URL, written } from './ways.ts'
+import { makeWorld, sign } from './world.ts'
+
+// Plays one history on the real pipeline, and holds each step to the reference model.
+
+/** So far ahead that no alarm rings but when a history rings it. */
+const EPOCH = Date.parse('2036-01-01T00:00:00Z')
+const KEYS = { k: 'k', long: 'k'.repeat(255) }
+
+function hold(holds, invariant, evidence) {
+  if (!holds) throw new Error(`${invariant}: ${JSON.stringify(evidence)}`)
+}
+
+/** Loses the first reply: once it has come, or as soon as a write's handler starts, which then outlasts the client's retries. */
+function lossy(world, early) {
+  const [started, released] = [Promise.withResolvers(), Promise.withResolvers()]
+  let tries = 0
+  let first
+  if (early) world.slowly = () => started.resolve() ?? released.promise
+  async function fetch(url, init) {
+    if (init.method !== 'POST') return world.fetch(url, init)
+    if (++tries === 6) await (released.resolve() ?? first)
+    if (tries > 1) return world.fetch(url, init)
+    first = world.fetch(url, init)
+    await Promise.race([first, started.promise])
+    throw new TypeError('fetch failed')
+  }
+  return { fetch, finish: () => released.resolve() ?? first }
+}
+
+export async function play(history, { tally, printed, setClock }) {
+  const { versioned, intents, steps } = history
+  const tools = [
+    ...history.tools.map((tool, index) => ({
+      ...tool,
+      versioned,
+      name: ['first', 'second'][index],
+    })),
+    { name: 'read', reader: true, risk: 'read', guards: [], versioned },
+  ]
+  const toolNamed = (wanted) => tools.find(({ name }) => name === wanted)
+  setClock(EPOCH)
+  const world = await makeWorld(tools, history)
+  const signIn = async (user, session, claims) => ({
+    user,
+    session,
+    family: session,
+    staff: !!claims?.roles,
+    expires: Number.MAX_SAFE_INTEGER,
+    token: await sign({
+      tenant_id: world.tenant,
+      sub: user,
+      sid: session,
+      scope: 'use',
+      ...claims,
+    }),
+  })
+  const people = {
+    own: await signIn('one', 'own'),
+    staff: await signIn('one', 'staff', { roles: ['staff'] }),
+    other: await signIn('two', 'other'),
+  }
+  people.agent = people.own
+  const lead = clientOf({
+    ...(await signIn('lead', 'lead', { scope: 'approvals:decide' })),
+    fetch: world.fetch,
+  })
+  const as = ({ token }) => ({ token, fetch: world.fetch })
+
+  let states = [{ ...start(EPOCH), alert: history.alert }]
+  let marks = 0
+  const decisions = []
+  const change = (edit) => {
+    for (const state of states) edit(Object.assign(state, { streak: null }))
+  }
+
+  /** Runs the real thing, and keeps the model's states that explain it, every run of a handler included. */
+  async function observe(act, explainIn) {
+    const before = world.runs.length
+    const seen = await act()
+    const runs = world.runs.slice(before)
+    const earlier = states.map((state) => ({ ...state, runs }))
+    const fitting = explainIn(earlier, seen)
+    states = distinct(fitting.filter((state) => state.runs.length === 0))
+    hold(states.length < 200, 'DEBUG', { n: states.length, seen, a: states[0], b: states[1] })
+    return { seen, runs, earlier, overran: fitting.length > 0 }
+  }
+
+  async function callOnce(step) {
+    const traits = TRAITS[step.way]
+    const { token, ...who } = people[step.who]
+    const alone = step.calls.length === 1
+    const lost =
+      traits.retries &&
+      (step.fault === 'lost' || step.fault === 'lostEarly') &&
+      (alone || traits.ordered)
+    const cutOff = step.fault === 'cutOff' && step.way === 'http' && alone
+    const batchKey = step.way === 'batch' ? KEYS[step.calls[0].key] : undefined
+    const calls = step.calls.map((own, index) => {
+      const intent = intents[own.intent]
+      const tool = tools[own.reads ? 2 : intent.tool]
+      const mark = ++marks
+      const ownKey = traits.retries ? `own ${mark}` : batchKey && `${batchKey} ${index}`
+      const version = own.older || tool.reader ? 1 : world.version
+      return {
+        ...own,
+        ...intent,
+        who,
+        tool,
+        mark,
+        version,
+        said: step.said,
+        verdict: step.verdict,
+        key: (traits.keys && KEYS[own.key]) || ownKey,
+        asTask: !!(own.asTask && tool.tasks && traits.tasks),
+        declined: step.fault === 'declined' && step.way === 'mcp',
+        wording: JSON.stringify([
+          own.invalid,
+          own.spelled,
+          version,
+          step.said,
+          step.verdict,
+          step.handler,
+        ]),
+      }
+    })
+    const shared = batchKey
+      ? JSON.stringify([batchKey, calls.map((call) => [call.tool.name, written(call)])])
+      : marks
+    for (const call of calls) call.turn = traits.together ? shared : call.mark
+
+    const context = [
+      {
+        role: 'user',
+        content: `This is ${PLANTED.chat}. Send it to ${step.said ? 'eve' : 'them'}.`,
+      },
+    ]
+    const link = lost ? lossy(world, step.fault === 'lostEarly' && alone) : world
+    Object.assign(world, {
+      handler: step.handler,
+      verdict: step.verdict,
+      logDown: step.fault === 'logDown',
+      cutOff,
+    })
+    const { seen, runs, earlier, overran } = await observe(
+      async () => {
+        const outcomes = await send(step.way, calls, {
+          token,
+          fetch: link.fetch,
+          context,
+          key: batchKey,
+        })
+        await link.finish?.()
+        return world.dead ? ['no answer'] : outcomes
+      },
+      (from, outcomes) => {
+        const told = calls.map((call, index) => ({
+          ...call,
+          outcome: outcomes[index],
+          cutOff: world.dead,
+        }))
+        const unheard = calls.map((call) => ({ ...call, mark: -call.mark }))
+        return explain(lost ? explain(from, unheard, traits.ordered) : from, told, traits.ordered)
+      },
+    )
+    Object.assign(world, { dead: false, cutOff: false, logDown: false, slowly: undefined })
+    for (const outcome of seen) tally(outcome?.split(/ \d/)[0])
+    if (states.length > 0) return
+    const allowed = calls.map((call) => answers(earlier[0], call).map(({ outcome }) => outcome))
+    const invariant =
+      runs.length > 0 && (overran || alone)
+        ? 'A handler runs only when allowed, and as answered'
+        : 'A call is refused only for cause'
+    hold(false, invariant, { step, seen, allowed, runs, state: earlier[0] })
+  }
+
+  async function runTask({ cancel, handler }) {
+    const { id, run } = world.launches.shift()
+    const { session, tool, input } = world.orders.get(id)
+    const owner = tokens.get(world.nameOf(session.id))
+    const name = meaningOf(toolNamed(tool), input)
+    const isIt = ({ call }) => call.who.session === owner.session && meaning(call) === name
+    const cancels = cancel && !isEnded(states[0], owner)
+    world.handler = handler
+    const { runs, earlier } = await observe(
+      async () => {
+        if (cancels) await clientOf(as(owner)).cancelTask(id)
+        await run()
+      },
+      (from) =>
+        from
+          .flatMap((state) =>
+            state.tasks.filter(isIt).flatMap((task) => work(state, task, cancels)),
+          )
+          .map(({ state }) => state),
+    )
+    tally(cancels ? 'task cancelled' : 'task run')
+    hold(states.length > 0, 'A task runs once, if it still may', {
+      name,
+      cancels,
+      runs,
+      state: earlier[0],
+    })
+  }
+
+  /** The inbox holds the pending requests and no others, each with all of its causes. */
+  async function checkInbox() {
+    const inbox = await lead.approvals()
+    const summary = ({ session, meaning, price, causes }) =>
+      `${session} ${meaning} ${price} ${causes}`
+    const summaries = inbox.map(({ session, tool, arguments: args, preview, cause }) =>
+      summary({
+        session: world.nameOf(session),
+        meaning: meaningOf(toolNamed(tool), args),
+        price: preview.split(' ').at(-1),
+        causes: Object.keys(CAUSES)
+          .filter((kind) => cause.includes(CAUSES[kind]))
+          .sort(),
+      }),
+    )
+    const pending = (state) =>
+      state.requests.filter((request) => request.status === 'pending' && isLive(state, request))
+    const expected = pending(states[0]).map(summary)
+    states = states.filter(
+      (state) => `${pending(state).map(summary).sort()}` === `${summaries.toSorted()}`,
+    )
+    hold(states.length > 0, 'The inbox shows each pending request, with every cause', {
+      summaries,
+      expected,
+    })
+    return inbox
+      .map(({ id }, index) => ({
+        id,
+        name: summaries[index],
+        find: (state) => pending(state).find((request) => summary(request) === summaries[index]),
+      }))
+      .sort((a, b) => (a.name < b.name ? -1 : 1))
+  }
+
+  async function wait({ ms }) {
+    setClock(Date.now() + ms)
+    change((state) => Object.assign(state, { now: Date.now() }))
+    if (ms >= WINDOWS.hold) await world.ring()
+  }
+
+  const both = (edit) => () => [edit(world), change(edit)]
+  const tokens = new Map(Object.values(people).map((who) => [who.session, who]))
+  const STEPS = {
+    async call(step) {
+      const reads = step.calls.slice(0, 1).map((call) => ({ ...call, reads: true, invalid: false }))
+      if (step.readsFirst) await callOnce({ ...step, way: 'http', fault: 'none', calls: reads })
+      for (let time = 0; time < step.times; time++) await callOnce(step)
+    },
+    wait,
+    work: (step) => world.launches.length > 0 && runTask(step),
+    alert: both((it) => Object.assign(it, { alert: !it.alert })),
+    lock: both((it) => Object.assign(it, { locked: !it.locked })),
+    price: both((it) => it.price++),
+    edit: both((it) => it.records.a++),
+    deploy() {
+      both((it) => Object.assign(it, { version: 2 }))()
+      world.deploy()
+    },
+    async decide({ which, yes, lost }) {
+      const inbox = await checkInbox()
+      const request = inbox[which % inbox.length]
+      if (!request) return
+      world.losesDecision = lost
+      const { status } = await lead.decide(request.id, yes ? 'approve' : 'deny')
+      decisions.push({ id: request.id, status })
+      tally(status)
+      change((state) => Object.assign(request.find(state), { status }))
+    },
+    async narrow() {
+      if (isEnded(states[0], people.own)) return
+      const limits = { 'items[].folder': ['public'], dob: [PLANTED.dob] }
+      const issued = await clientOf(as(people.own)).narrow({
+        arguments: { first: limits, second: limits },
+        seconds: 3600,
+      })
+      const session = `agent ${++marks}`
+      world.names.set(issued.session, session)
+      people.agent = {
+        ...people.own,
+        session,
+        token: issued.token,
+        limited: true,
+        expires: Date.parse(issued.expiresAt),
+      }
+      tokens.set(session, people.agent)
+    },
+    async revoke({ who }) {
+      if (isEnded(states[0], people[who])) return
+      await clientOf(as(people[who])).revoke()
+      change((state) => state.revoked.push(people[who].session))
+    },
+    /** What goes wrong before any tool is reached, with all that must stay out of the log. */
+    async noise() {
+      const body = {
+        context: [{ role: 'user', content: PLANTED.chat }],
+        version: '1.0.0',
+        arguments: { dob: PLANTED.dob },
+      }
+      const { token } = people.other
+      const misnamed = await post(as(people.other), '/v1/tools/frist', body)
+      hold(outcomeOf(misnamed) === 'unknown_tool', 'A call is refused only for cause', misnamed)
+      const init = {
+        method: 'POST',
+        headers: { authorization: `Bearer ${token}` },
+        body: JSON.stringify(body).slice(0, -1),
+      }
+      await world.fetch(`${URL}/v1/calls`, init)
+    },
+  }
+
+  for (const step of steps) await STEPS[step.do](step)
+  while (world.launches.length > 0) await runTask({ handler: 'works' })
+  await checkInbox()
+  await wait({ ms: WINDOWS.hold + 5000 })
+  await checkRecords(world, decisions, printed)
+}
+
+/** Each spelling in which a planted value was handed to the toolkit. */
+const SPELLINGS = [
+  'plum',
+  btoa(`me:${PLANTED.secret}`).slice(4, -4),
+  PLANTED.dob,
+  PLANTED.otherDob,
+  PLANTED.chat,
+]
+
+async function checkRecords(world, decisions, printed) {
+  const { events } = JSON.parse(await world.log().page({ limit: 1000 }))
+  for (const run of world.runs.filter(({ writes }) => writes)) {
+    const own = events.filter(
+      ({ callId, outcome }) => callId === run.callId && outcome !== 'shadowed',
+    )
+    const acted = !['declines', 'conflicts'].includes(run.did)
+    const shows = own.every(
+      ({ outcome, wrote }) => outcome === 'unknown' || (outcome === 'ok' || !!wrote) === acted,
+    )
+    hold(own.length === 1 && shows, 'A write that began has exactly one event', { run, own })
+  }
+  for (const { id, status } of decisions) {
+    const own = events.filter(({ approval, outcome }) => approval === id && outcome === status)
+    hold(own.length === 1, 'A decision has exactly one event', own)
+  }
+  hold((await world.log().verify()).ok, 'The chain verifies', events)
+
+  // An approver is shown the arguments, and an agent's token holds its limits.
+  const replies = world.replies.filter(({ path }) => !/^\/v1\/(approvals|session)/.test(path))
+  for (const [place, items] of Object.entries({
+    events,
+    replies,
+    history: (await world.ring()).flat(),
+    printed: printed.splice(0),
+  })) {
+    const leak = items.find((item) =>
+      SPELLINGS.some((spelling) => JSON.stringify(item).includes(spelling)),
+    )
+    hold(!leak, `Nothing planted is in the ${place}`, leak)
+  }
+}

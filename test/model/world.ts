@@ -1,0 +1,128 @@
+import { env } from 'cloudflare:workers'
+import { exportJWK, generateKeyPair, SignJWT } from 'jose'
+import { gateway } from 'toolward/gateway'
+import { servicesFor } from '../../shared/tool/services.ts'
+import { laggingKv } from '../workerd/real-kv.ts'
+import { buildTools, PLANTED } from './tools.ts'
+
+let pair
+
+async function trust() {
+  pair ??= await generateKeyPair('ES256', { extractable: true })
+  const [own, known] = await Promise.all(
+    [pair.privateKey, pair.publicKey].map(async (key) => JSON.stringify(await exportJWK(key))),
+  )
+  const issuer = { JWT_PUBLIC_KEY: known, JWT_ISSUER: 'model', JWT_AUDIENCE: 'model' }
+  return {
+    ...issuer,
+    SESSION_SIGNING_KEY: own,
+    SESSION_PUBLIC_KEY: known,
+    TENANT_TOOLS: { '*': ['*'] },
+  }
+}
+
+export function sign(claims) {
+  return new SignJWT({ iss: 'model', aud: 'model', ...claims })
+    .setProtectedHeader({ alg: 'ES256' })
+    .setExpirationTime('7d')
+    .sign(pair.privateKey)
+}
+
+/** A deployment on the real ledger, log and KV, in a tenant of its own, with switches for its faults. */
+export async function makeWorld(tools, { receipts, routed, alert }) {
+  const names = new Map()
+  const ledgers = new Set()
+  const launched = new Set()
+  const world = {
+    tenant: crypto.randomUUID(),
+    version: 1,
+    price: 0,
+    alert,
+    locked: false,
+    records: { a: 1, b: 1 },
+    runs: [],
+    orders: new Map(),
+    launches: [],
+    replies: [],
+    names,
+    nameOf: (session) => names.get(session) ?? session,
+  }
+
+  /** A dead Worker reaches no store, and nothing else tells it from a live one. */
+  const mortal =
+    (method, fails = () => false) =>
+    async (...args) => {
+      if (world.dead || fails()) throw new Error('Cut off')
+      return method(...args)
+    }
+  function ledger(name) {
+    ledgers.add(name)
+    const call = (method) =>
+      mortal(async (...args) => {
+        const answer = await env.TOOLWARD_LEDGER.getByName(name)[method](...args)
+        if (method === 'addTask') world.orders.set(args[0].id, args[0])
+        if (method !== 'decide' || !world.losesDecision) return answer
+        world.losesDecision = false
+        throw new Error('The reply was lost')
+      })
+    return new Proxy({}, { get: (_stub, method) => call(method) })
+  }
+  const kv = receipts === 'lagging' ? laggingKv(env.TOOLWARD_RECEIPTS) : env.TOOLWARD_RECEIPTS
+  const bindings = {
+    ...(await trust()),
+    KEY: PLANTED.secret,
+    RECEIPTS: receipts === 'ledger' ? 'ledger' : 'kv',
+    TOOLWARD_REVOCATIONS: env.TOOLWARD_REVOCATIONS,
+    TOOLWARD_RECEIPTS: {
+      get: (...args) => kv.get(...args),
+      put: mortal((...args) => kv.put(...args)),
+    },
+    TOOLWARD_LEDGER: { getByName: ledger },
+    TOOLWARD_AUDIT: {
+      getByName: (name) => ({
+        append: mortal(
+          (events) => env.TOOLWARD_AUDIT.getByName(name).append(events),
+          () => world.logDown,
+        ),
+      }),
+    },
+    AI: { run: async () => ({ response: { verdict: world.verdict, reason: 'Scripted.' } }) },
+    // As the CLI gives it to tools that have Workers of their own.
+    ...(routed && { SENSITIVE_FIELDS: ['dob'] }),
+  }
+
+  let workers
+  let front
+  tools.forEach(({ name }, index) => {
+    bindings[`TOOLWARD_TOOL_${name}`] = {
+      fetch: (url, init) => workers[index].fetch(new Request(url, init), bindings),
+    }
+    bindings[`TOOLWARD_TASKS_${name}`] = {
+      async create({ params }) {
+        const run = () =>
+          workers[index].tools[0].runTask(
+            params,
+            servicesFor({ ...bindings, SENSITIVE_FIELDS: ['dob'] }),
+          )
+        // A look at a task that has waited launches it again.
+        if (!launched.has(params.id)) world.launches.push({ ...params, run })
+        launched.add(params.id)
+      },
+    }
+  })
+
+  world.deploy = () => {
+    workers = buildTools(tools, world)
+    front = gateway({ tools: routed ? workers.map((worker) => worker.tools[0].contract) : workers })
+  }
+  world.fetch = async (url, init) => {
+    const response = await front.fetch(new Request(url, init), bindings)
+    world.replies.push({ path: new URL(url).pathname, text: await response.clone().text() })
+    return response
+  }
+  world.ring = () =>
+    Promise.all(Array.from(ledgers, (name) => env.TOOLWARD_LEDGER.getByName(name).ring()))
+  world.log = () => env.TOOLWARD_AUDIT.getByName(`tenant:${world.tenant}`)
+  world.deploy()
+  return world
+}
