@@ -33,6 +33,7 @@ const RATIOS: Record<string, [Contender, Contender]> = {
   readWriteVsHandWritten: ['read-write readWrite', 'hand-written readWrite'],
   mcpVsSdk: ['many-tools mcp', 'mcp-sdk mcp'],
   ...(!flags.quick && {
+    gatewayVsHandWritten: ['gateway calls', 'hand-written calls'],
     gatewayVsDirect: ['gateway calls', 'guarded calls'],
     rejectionVsCall: ['guarded invalid', 'guarded calls'],
     // A worker of its own, or the strangers would push the others' tokens out of the cache.

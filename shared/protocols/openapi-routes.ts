@@ -47,6 +47,7 @@ export function operation(
 }
 
 export const IDEMPOTENCY_KEY = { name: 'Idempotency-Key', in: 'header', schema: TEXT }
+export const TURN = { name: 'Toolward-Turn', in: 'header', schema: TEXT }
 
 const ID = { name: 'id', in: 'path', required: true, schema: TEXT }
 const AGENT_TOKEN = object({ token: TEXT, session: TEXT, expiresAt: TEXT, tools: list(TEXT) })
@@ -90,10 +91,10 @@ export const FIXED_PATHS = {
       ...operation(
         'runCalls',
         "Runs a model's calls, in its provider's own format.",
-        object({ results: list(ANY_OBJECT) }),
+        object({ results: list(ANY_OBJECT) }, { unsettled: ANY_OBJECT }),
         object({ format: FORMAT, calls: list(ANY_OBJECT) }, { context: ref('Context') }),
       ),
-      parameters: [IDEMPOTENCY_KEY],
+      parameters: [IDEMPOTENCY_KEY, TURN],
     },
   },
   '/v1/session': {

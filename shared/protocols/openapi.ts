@@ -10,6 +10,7 @@ import {
   operation,
   ref,
   TEXT,
+  TURN,
 } from './openapi-routes.ts'
 
 /** A schema's own references start at its root, which moves when it joins the document. */
@@ -48,7 +49,7 @@ const describeTool = perContract(
         body,
       ),
       tags: ['Tools'],
-      parameters: risk === 'read' ? [] : [IDEMPOTENCY_KEY],
+      parameters: risk === 'read' ? [TURN] : [IDEMPOTENCY_KEY, TURN],
     }
     return {
       path: [`/v1/tools/${name}`, { post }],

@@ -2,6 +2,7 @@ import { LEDGER_DEADLINE_MS } from '../ledger/call-ledger.ts'
 import type { Claimed } from '../pipeline/claim.ts'
 import type { Admitted } from '../pipeline/stages.ts'
 import { describeError, logFault } from '../support/log.ts'
+import { withoutSecrets } from '../support/secrets.ts'
 import { withDeadline } from '../support/time.ts'
 import type { Contract } from '../tool/contract.ts'
 import { type Refusal, refuse } from '../tool/refusal.ts'
@@ -27,8 +28,17 @@ export function orderOf<Args>(call: Admitted<Args>): TaskOrder {
     ledger,
     guarded: { version, readAt },
   } = call
-  const { callId, reason, verdict, approval, repairs, traceparent, logs, alert } = call.trail
-  const trail = { reason, verdict, approval, repairs, traceparent, logs, alert }
+  const { callId, reason, verdict, approval, repairs, traceparent, logs, alert, secrets } =
+    call.trail
+  const trail = {
+    reason,
+    verdict,
+    approval,
+    repairs,
+    traceparent,
+    alert,
+    logs: withoutSecrets(logs, secrets),
+  }
   return {
     id: callId,
     tool: contract.name,

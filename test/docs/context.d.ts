@@ -23,6 +23,7 @@ declare global {
     contract,
     d1,
     kv,
+    once,
     opaqueCredentials,
     ownRows,
     readFirst,

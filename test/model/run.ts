@@ -23,7 +23,7 @@ export async function runModel({ mutant, ...run }) {
     plugins: [mutate(mutant)],
     // The Agents SDK can start MCP servers as processes, which nothing here asks of it.
     external: ['cloudflare:*', 'node:*', '@modelcontextprotocol/client/stdio'],
-})
+  })
   return withScratch(async (folder) => {
     const { runtime } = await startRuntime(folder, {
       port: 0,
