@@ -4,12 +4,16 @@ import { runChaos } from './run.ts'
 it.each(['kv', 'ledger'])(
   'keeps every promise under faults, with receipts in %s',
   async (receipts) => {
-    const { violations, effects, outcomes } = await runChaos({ calls: 3000, kills: 1, receipts })
+    const run = await runChaos({ calls: 3000, kills: 1, receipts })
+    const { violations, effects, outcomes, ways, writes, cutOff, logFaults } = run
     expect(Object.fromEntries(violations)).toEqual({})
     expect(effects).toBeGreaterThan(100)
     expect(Object.keys(outcomes)).toEqual(
       expect.arrayContaining(['replayed', 'unavailable', 'preflight_unavailable', 'no answer']),
     )
+    expect(Math.min(ways.call, ways.run, writes.ok)).toBeGreaterThan(100)
+    expect(cutOff).toEqual(['unknown'])
+    expect(logFaults).toEqual(expect.arrayContaining(['reset before', 'reset after']))
   },
 )
 
@@ -22,5 +26,14 @@ it.each([
   ['ownRows', "another tenant's data"],
   ['audit', 'a rejection that is not in the log'],
 ])('the checker notices when %s is taken out', async (broken, violation) => {
-  expect([...(await runChaos({ calls: 2500, broken })).violations.keys()]).toContain(violation)
+  // The log is read only at the end, so that run cannot stop early. It needs few calls.
+  const calls = broken === 'audit' ? 600 : 2500
+  const { violations } = await runChaos({ calls, broken, until: violation })
+  expect([...violations.keys()]).toContain(violation)
+})
+
+it('the checker notices when the record of a begun write is taken out', async () => {
+  const { violations, cutOff } = await runChaos({ calls: 800, kills: 1, broken: 'begun' })
+  expect([...violations.keys()]).toContain('a write that is not in the log')
+  expect(cutOff).toEqual([undefined])
 })

@@ -6,7 +6,7 @@ const { values } = parseArgs({
   options: {
     calls: option('100000'),
     seed: option('1'),
-    kills: option('5'),
+    kills: option('20'),
     receipts: option('kv'),
   },
 })
@@ -19,13 +19,16 @@ if (
   throw new Error('--calls, --seed and --kills take whole numbers up to 300,000')
 }
 
-const { sent, effects, outcomes, violations } = await runChaos({
-  calls,
-  seed,
-  kills,
-  receipts: values.receipts,
-})
-console.log(`${sent} calls, ${effects} writes landed, ${kills} kills`)
+const run = await runChaos({ calls, seed, kills, receipts: values.receipts })
+const { sent, ways, effects, writes, cutOff, outcomes, violations } = run
+console.log(`${sent} calls, ${effects} writes landed, ${run.kills} kills`)
+console.log(`Through the client: ${ways.call} by call, ${ways.run} by run`)
+console.log(
+  `Writes that reached the backend, as logged: ${writes.ok} ok, ${writes.unknown} unknown, ${writes.refused} refused`,
+)
+console.log(
+  `Kills whose write was logged as unknown with no further call from its user: ${cutOff.filter((outcome) => outcome === 'unknown').length}`,
+)
 console.table(outcomes)
 for (const [kind, examples] of violations)
   console.log(`${examples.length} × ${kind}, such as ${examples[0]}`)

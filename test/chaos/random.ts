@@ -9,9 +9,5 @@ export function seeded(seed) {
   }
 }
 
-/** The log is down for these calls and no others, so the checker knows which may be missing. */
-export function logIsDownFor(callId) {
-  return callId.startsWith('00') || callId.startsWith('01')
-}
-
 export const BUDGET = 12
+export const TIMEOUT_S = 1

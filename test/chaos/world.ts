@@ -15,13 +15,23 @@ export async function startWorld(random, jwk, violate) {
   const allowed = new Set()
   const effects = new Set()
   const spent = new Map()
+  /** Every write that reached the bank, by its callId, even if the bank turned it down. */
+  const writes = new Map()
+  /** Why a worker's try at the log failed, by callId. */
+  const failedAppends = new Map()
+  let lastWriteAt = 0
+  let cutsOff = () => false
   const nameOf = ({ session, account }) => `${session.tenant}/${account}`
   const versionOf = (call) => versions.get(nameOf(call)) ?? 1
   const sight = (call) => `${call.session.id} ${nameOf(call)} ${versionOf(call)}`
 
   function write(call) {
-    const { ref, session, version = versionOf(call) } = call
-    if (version !== versionOf(call)) return null
+    const { ref, callId, session, version = versionOf(call) } = call
+    const landed = version === versionOf(call)
+    if (writes.has(callId)) violate('a handler that ran twice', callId)
+    writes.set(callId, { landed })
+    lastWriteAt = Date.now()
+    if (!landed) return null
     if (!shown.has(sight(call))) violate('a write without a fresh read', ref)
     if (!session.scopes.includes('write')) violate('a write without its scope', ref)
     if (effects.has(ref)) violate('a double effect', ref)
@@ -31,7 +41,9 @@ export async function startWorld(random, jwk, violate) {
     versions.set(nameOf(call), version + 1)
     shown.add(sight(call))
     // The write has happened, and its answer may never come.
-    return random() < 0.005 ? NEVER : { tenant: session.tenant, version: version + 1 }
+    return cutsOff(call) || random() < 0.005
+      ? NEVER
+      : { tenant: session.tenant, version: version + 1 }
   }
 
   const ROUTES = {
@@ -46,6 +58,10 @@ export async function startWorld(random, jwk, violate) {
       if (random() < 0.02) return { tenant: 'someone else', version: versionOf(call) }
       shown.add(sight(call))
       return { tenant: call.session.tenant, version: versionOf(call) }
+    },
+    '/failed-append'({ callId, cause }) {
+      failedAppends.set(callId, cause)
+      return null
     },
     '/keys'() {
       const roll = random()
@@ -78,6 +94,13 @@ export async function startWorld(random, jwk, violate) {
   return {
     url: `http://127.0.0.1:${server.address().port}`,
     effects,
+    writes,
+    failedAppends,
+    lastWriteAt: () => lastWriteAt,
+    /** The listener hears of each write that lands, and gives whether to withhold the answer. */
+    onEffect(listener) {
+      cutsOff = listener
+    },
     close: () => server.close().closeAllConnections(),
   }
 }

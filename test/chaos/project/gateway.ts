@@ -12,8 +12,10 @@ import {
 } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
+import { APPEND_DEADLINE_MS } from '../../../shared/audit/event.ts'
+import { withDeadline } from '../../../shared/support/time.ts'
 import { laggingKv } from '../../workerd/real-kv.ts'
-import { BUDGET, logIsDownFor, seeded } from '../random.ts'
+import { BUDGET, seeded, TIMEOUT_S } from '../random.ts'
 
 const bindings = { BANK_URL: variable(), BREAK: variable() }
 const ask = async (env, what, body) =>
@@ -47,8 +49,8 @@ function build(BREAK) {
     Object.entries(guards).flatMap(([name, guard]) => (name === BREAK ? [] : [guard]))
   const handler =
     (what) =>
-    async (args, { session, env, version }) => {
-      const done = await ask(env, what, { ...args, session, version })
+    async (args, { callId, session, env, version }) => {
+      const done = await ask(env, what, { ...args, callId, session, version })
       return done ? versioned({ tenant: done.tenant }, done.version) : account.changed(args.account)
     }
   const guards = kept({
@@ -59,7 +61,7 @@ function build(BREAK) {
     toolWorker(define(name, risk, { ref: v.string() }, BREAK), {
       bindings,
       guards,
-      timeout: '1s',
+      timeout: `${TIMEOUT_S}s`,
       run: handler(name),
     })
   const own = ownRows('', ({ session }) => ({ tenant: session.tenant }))
@@ -76,6 +78,15 @@ function build(BREAK) {
   })
 }
 
+/** Ledgers that are never told that a write begins. */
+function forgetful(ledgers) {
+  const method = (ledger, name) =>
+    name === 'open'
+      ? (opening) => ledger.open({ ...opening, begin: undefined })
+      : (...args) => ledger[name](...args)
+  return { getByName: (name) => new Proxy(ledgers.getByName(name), { get: method }) }
+}
+
 function faulty(env) {
   const random = seeded(2)
   const receipts = laggingKv(env.TOOLWARD_RECEIPTS, { lagMs: 2 })
@@ -86,8 +97,15 @@ function faulty(env) {
   const getByName = (name) => {
     const log = env.TOOLWARD_AUDIT.getByName(name)
     async function append(events) {
-      if (logIsDownFor(events[0].callId)) throw new Error('Durable Object is overloaded')
-      if (env.BREAK !== 'audit' || random() < 0.9) await log.append(events)
+      if (env.BREAK === 'audit' && random() < 0.1) return
+      try {
+        if (random() < 0.008) throw new Error('Durable Object is overloaded')
+        // This gives up before the worker would, so the checker has heard before the caller has.
+        await withDeadline(APPEND_DEADLINE_MS / 2, log.append(events))
+      } catch (error) {
+        await ask(env, 'failed-append', { callId: events[0].callId, cause: error.message })
+        throw error
+      }
     }
     return { append, page: (query) => log.page(query), verify: () => log.verify() }
   }
@@ -95,6 +113,7 @@ function faulty(env) {
     ...env,
     TOOLWARD_RECEIPTS: { get: flaky('get'), put: flaky('put') },
     TOOLWARD_AUDIT: { getByName },
+    ...(env.BREAK === 'begun' && { TOOLWARD_LEDGER: forgetful(env.TOOLWARD_LEDGER) }),
   }
 }
 

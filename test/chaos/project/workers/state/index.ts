@@ -1,32 +1,37 @@
-import { Ledger as RealLedger } from 'toolward/state'
+import { AuditLog as RealAuditLog, Ledger as RealLedger } from 'toolward/state'
 import { seeded } from '../../../random.ts'
-
-export { AuditLog } from 'toolward/state'
 
 let random
 
-/** The real ledger, which now and then is reset: before it has done its work, or just after. */
+/** Now and then the object is overloaded, or is reset: before it has done its work, or just after. */
+async function unreliably(ctx, resets, work) {
+  random ??= seeded(1)
+  const roll = random()
+  if (roll < resets) ctx.abort('reset before')
+  if (roll < resets + 0.005)
+    throw Object.assign(new Error('Durable Object is overloaded'), { overloaded: true })
+  const answer = await work()
+  if (roll > 1 - resets) {
+    await ctx.storage.sync()
+    ctx.abort('reset after')
+  }
+  return answer
+}
+
 export class Ledger extends RealLedger {
   open(opening) {
-    return this.#unreliably(() => super.open(opening))
+    return unreliably(this.ctx, 0.003, () => super.open(opening))
   }
 
   close(closing) {
-    return this.#unreliably(() => super.close(closing))
+    return unreliably(this.ctx, 0.003, () => super.close(closing))
   }
+}
 
-  async #unreliably(work) {
-    random ??= seeded(1)
-    const roll = random()
-    if (roll < 0.003) this.ctx.abort('reset')
-    if (roll < 0.008)
-      throw Object.assign(new Error('Durable Object is overloaded'), { overloaded: true })
-    const answer = await work()
-    if (roll > 0.997) {
-      await this.ctx.storage.sync()
-      this.ctx.abort('reset')
-    }
-    return answer
+/** Its faults also meet what a ledger sends from its outbox. */
+export class AuditLog extends RealAuditLog {
+  append(events) {
+    return unreliably(this.ctx, 0.01, () => super.append(events))
   }
 }
 
