@@ -23,7 +23,7 @@ it('the model notices a fix that is taken out', async () => {
   const { violation } = await runModel({
     seed: 1,
     histories: 100,
-    mutant: "a guard's refusal is scrubbed",
+    mutant: 'a sensitive value is hidden wherever it turns up',
   })
   expect(violation.message).toContain('Nothing planted')
 })

@@ -83,10 +83,8 @@ export async function play(history, { tally, printed, setClock }) {
     const seen = await act()
     const runs = world.runs.slice(before)
     const earlier = states.map((state) => ({ ...state, runs }))
-    const fitting = explainIn(earlier, seen)
-    states = distinct(fitting.filter((state) => state.runs.length === 0))
-    hold(states.length < 200, 'DEBUG', { n: states.length, seen, a: states[0], b: states[1] })
-    return { seen, runs, earlier, overran: fitting.length > 0 }
+    states = distinct(explainIn(earlier, seen).filter((state) => state.runs.length === 0))
+    return { seen, runs, earlier }
   }
 
   async function callOnce(step) {
@@ -145,7 +143,7 @@ export async function play(history, { tally, printed, setClock }) {
       logDown: step.fault === 'logDown',
       cutOff,
     })
-    const { seen, runs, earlier, overran } = await observe(
+    const { seen, runs, earlier } = await observe(
       async () => {
         const outcomes = await send(step.way, calls, {
           token,
@@ -170,10 +168,12 @@ export async function play(history, { tally, printed, setClock }) {
     for (const outcome of seen) tally(outcome?.split(/ \d/)[0])
     if (states.length > 0) return
     const allowed = calls.map((call) => answers(earlier[0], call).map(({ outcome }) => outcome))
+    // Whatever the callers were told, could the model have run those handlers?
+    const mayRun = explain(earlier, calls, traits.ordered).some((state) => state.runs.length === 0)
     const invariant =
-      runs.length > 0 && (overran || alone)
-        ? 'A handler runs only when allowed, and as answered'
-        : 'A call is refused only for cause'
+      runs.length > 0 && !mayRun && !lost
+        ? 'A handler runs only when allowed'
+        : 'A caller is told what the model says'
     hold(false, invariant, { step, seen, allowed, runs, state: earlier[0] })
   }
 
