@@ -4,19 +4,29 @@ import type { Beginning } from '../ledger/protocol.ts'
 import type { Lease } from '../tasks/task.ts'
 import { outcomeUnknown, refuse } from '../tool/refusal.ts'
 import { review } from './clear.ts'
-import { examine } from './examine.ts'
+import { examine, needOf } from './examine.ts'
 import { holdMs } from './keys.ts'
 import { pastCall } from './settle.ts'
 import { type Admitted, type Cleared, type Done, isDone, stop } from './stages.ts'
 
-const CLAIMED: unique symbol = Symbol()
-
 /** A call that has passed everything, and holds all that it needs. Only such a one reaches a handler. */
-export interface Claimed<Args> extends Admitted<Args> {
-  readonly [CLAIMED]: true
+class Claimed<Args> {
+  // A private field makes the class nominal, and only its type is exported.
+  readonly #call: Admitted<Args>
   /** What a task's runner lends to the handler. */
-  readonly hooks?: TaskHooks
+  readonly hooks: TaskHooks | undefined
+
+  constructor(call: Admitted<Args>, hooks?: TaskHooks) {
+    this.#call = call
+    this.hooks = hooks
+  }
+
+  get call(): Admitted<Args> {
+    return this.#call
+  }
 }
+
+export type { Claimed }
 
 /** What the history and the log will say of a write or a task, if it is never heard of again. */
 function beginningOf<Args>(call: Cleared<Args>): Beginning | undefined {
@@ -32,11 +42,13 @@ function beginningOf<Args>(call: Cleared<Args>): Beginning | undefined {
 
 /** After a review, time has passed, so this checks everything again. */
 export async function claim<Args>(call: Cleared<Args>): Promise<Claimed<Args> | Done<Args>> {
+  if (call.tool.guards.length === 0 && needOf(call, { claim: true }) === 'none')
+    return new Claimed(call)
   const examined = await examine(call, { claim: true, begin: beginningOf(call) })
   if (isDone(examined)) return examined
   const cause = examined.causes.find((one) => !call.reviewed?.includes(one))
   const bound = examined.asked.length > 0 && !call.trail.approval
-  if (cause === undefined && !bound) return { ...examined, [CLAIMED]: true }
+  if (cause === undefined && !bound) return new Claimed(examined)
 
   if (call.reviewed) {
     const news = cause ?? 'This call has gone to a person meanwhile.'
@@ -54,5 +66,5 @@ export function resume<Args>(
   _lease: Extract<Lease, { state: 'yours' }>,
   hooks: TaskHooks,
 ): Claimed<Args> {
-  return { ...call, hooks, [CLAIMED]: true }
+  return new Claimed(call, hooks)
 }

@@ -24,9 +24,9 @@ export interface Examined<Args> extends Admitted<Args> {
 export type Purpose = { claim: false } | { claim: true; begin: Beginning | undefined }
 
 /** Whether a call cannot do without the ledger, would only use it in shadow mode, or has no use for it. */
-function needOf<Args>(
+export function needOf<Args>(
   { tool, services, asTask, nonce, trail }: Admitted<Args>,
-  { claim }: Purpose,
+  { claim }: Pick<Purpose, 'claim'>,
 ): 'must' | 'may' | 'none' {
   if (!claim || tool.contract.risk !== 'read' || tool.approves || asTask || nonce || trail.approval)
     return 'must'

@@ -22,13 +22,13 @@ function effectOf({ error: { code } }: Refusal): Effect {
 }
 
 /** Runs the handler, and holds its result to the contract. */
-async function execute<Args>(claimed: Claimed<Args>): Promise<Done<Args>> {
+async function execute<Args>({ call: claimed, hooks }: Claimed<Args>): Promise<Done<Args>> {
   const { contract, run, isolate, guards } = claimed.tool
   const handler: typeof run = isolate
     ? (args, context) => runIsolated(contract.name, args, context, claimed.services.env)
     : run
-  const { answer, noted } = await invoke(claimed, handler, contract.risk !== 'read', claimed.hooks)
-  const call = noting(claimed, noted)
+  const { answer, noted } = await invoke(claimed, handler, contract.risk !== 'read', hooks)
+  const call = noted.logs ? noting(claimed, noted) : claimed
   if (refused(answer)) return end(call, { effect: effectOf(answer), outcome: answer })
 
   const { result, version } =
@@ -46,13 +46,14 @@ async function execute<Args>(claimed: Claimed<Args>): Promise<Done<Args>> {
   })
 }
 
-async function handOver<Args>(call: Claimed<Args>): Promise<Done<Args>> {
+async function handOver<Args>(claimed: Claimed<Args>): Promise<Done<Args>> {
+  const { call } = claimed
   call.ledger.leaveEventToTask()
-  const result = await startTask(call)
+  const result = await startTask(claimed)
   if (refused(result)) return stop(call, result)
   return end(call, { effect: 'later', outcome: { ok: true, callId: result.id, result } })
 }
 
-export function run<Args>(call: Claimed<Args>): Promise<Done<Args>> {
-  return call.asTask ? handOver(call) : execute(call)
+export function run<Args>(claimed: Claimed<Args>): Promise<Done<Args>> {
+  return claimed.call.asTask ? handOver(claimed) : execute(claimed)
 }

@@ -95,6 +95,8 @@ export async function settle<Args>(done: Done<Args>): Promise<Reply> {
   // A replay was logged the first time, and a task is when it ends.
   const elsewhere = reply.ok && (effect === 'earlier' || effect === 'later')
   const logged = !reply.ok || (!elsewhere && (services.settings.AUDIT_READS || isNotable(trail)))
+  if (!logged && !call?.ledger.used && !trail.shadowed)
+    return observe(trail, reply, services.settings)
   // The ledger holds an event for this call too, and the log takes whichever comes first.
   const once = call?.ledger.holdsEvent || undefined
   const own = logged ? [{ ...ownEvent(done), once }] : []
@@ -103,7 +105,7 @@ export async function settle<Args>(done: Done<Args>): Promise<Reply> {
   if (once && effect !== 'stopped' && effect !== 'earlier') {
     // The ledger lets go of its event only when the log has this one, or it has this one in its place.
     await close(done, reply, (await append(events, services)) ? undefined : own[0])
-  } else if (events.length > 0 || call?.ledger.used) {
+  } else {
     await Promise.all([append(events, services), close(done, reply)])
   }
   return observe(trail, reply, services.settings)

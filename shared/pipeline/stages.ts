@@ -66,7 +66,7 @@ export interface Done<Args> extends Stage, Ending {
   readonly call: Authorised<Args> | undefined
 }
 
-export function isDone<Args>(value: Done<Args> | Stage): value is Done<Args> {
+export function isDone<Args>(value: Done<Args> | object): value is Done<Args> {
   return 'outcome' in value
 }
 

@@ -52,7 +52,7 @@ export function orderOf<Args>(call: Admitted<Args>): TaskOrder {
 }
 
 /** Hands a call that has passed every check over to a Workflow. */
-export async function startTask<Args>(call: Claimed<Args>): Promise<Task | Refusal> {
+export async function startTask<Args>({ call }: Claimed<Args>): Promise<Task | Refusal> {
   const {
     services,
     session: { tenant, user },
