@@ -33,20 +33,39 @@ function parsed(text: string): unknown {
   }
 }
 
-/** Every sensitive value in the sources, as text. A model's arguments may be JSON inside a string. */
-function valuesIn(sources: readonly unknown[], isSensitive: IsSensitive): string[] {
+/** Every sensitive value in a source, as text. A model's arguments may be JSON inside a string. */
+function valuesIn(source: unknown, isSensitive: IsSensitive): string[] {
   const found = new Set<string>()
   function visit(value: unknown, hidden: boolean, depth: number): void {
     if (found.size > MAX_VALUES || depth > 512) return
     if (typeof value === 'object' && value !== null) {
       const hides = sensitiveParts(value, isSensitive)
       for (const [key, item] of entriesOf(value)) visit(item, hidden || hides(key, item), depth + 1)
-    } else if (hidden && (typeof value === 'string' || typeof value === 'number'))
-      found.add(String(value).trim().slice(0, VALUE_LENGTH))
-    else if (typeof value === 'string' && depth < 2) visit(parsed(value), false, depth + 1)
+    } else if (hidden && (typeof value === 'string' || typeof value === 'number')) {
+      const text = String(value).trim().slice(0, VALUE_LENGTH)
+      if (text.length > 1) found.add(text)
+    } else if (typeof value === 'string' && depth < 2) visit(parsed(value), false, depth + 1)
   }
-  for (const source of sources) visit(source, false, 0)
-  return [...found].filter((value) => value.length > 1).sort((a, b) => b.length - a.length)
+  visit(source, false, 0)
+  return [...found]
+}
+
+const searched = new WeakMap<object, { fields: readonly string[]; values: string[] }>()
+
+/** A write makes several redactors, and its arguments may be large, so each source is searched once. */
+function knownValues(
+  sources: readonly unknown[],
+  fields: readonly string[],
+  isSensitive: IsSensitive,
+): string[] {
+  const values = sources.flatMap((source) => {
+    if (typeof source !== 'object' || source === null) return valuesIn(source, isSensitive)
+    let known = searched.get(source)
+    if (known?.fields !== fields) known = { fields, values: valuesIn(source, isSensitive) }
+    searched.set(source, known)
+    return known.values
+  })
+  return [...new Set(values)].sort((a, b) => b.length - a.length)
 }
 
 /** Removes a call's sensitive values wherever else they turn up: in a message, a reason or a log line. */
@@ -74,7 +93,7 @@ export function redactor(
 ): Redactor {
   const isSensitive = sensitiveNames(fields)
   const removeSecrets = secretRemover(secrets)
-  const values = valuesIn(sources, isSensitive)
+  const values = knownValues(sources, fields, isSensitive)
   const removeValues = valueRemover(values)
 
   function clean(value: string, length: number, finish = (text: string): string => text): string {

@@ -9,13 +9,20 @@ const ALWAYS = (
 
 /** Words that only happen to hold one of those, and names for the kind of a secret. */
 const INNOCENT =
-  /secret(?:ar[yi]|ion)|token(?:i[sz](?:e|at)|omics)|cookiecutter|passwordless|.* (?:type|kind) $/g
+  /secret(?:ar[yi]|ion)|token(?:i[sz](?:e|at)|omics)|cookiecutter|passwordless|^.* (?:type|kind) $/g
 const COUNTS = / (?:tokens|count|total|max|min|limit|budget|length|size|used|usage|ttl|expir\w+) /
 
 /** In a pair such as `{name, value}`: the keys that say what it is, and those that hold it. */
 const LABEL = /^k$|name|key|field|header|label|path|param|attr|prop|column/i
 const HOLDER = /^(?:v|to|from)$|val|content|data|text|default|new|old/i
 const NAME_LIKE = /^[\p{L}\p{N}_./-]{1,64}(?: [\p{L}\p{N}]{1,20}){0,2}$/u
+
+/** A longer name is not read, and counts as sensitive. */
+const MAX_NAME = 500
+
+function lettersOf(name: string): string {
+  return name.toLowerCase().replace(/[^\p{L}\p{M}\p{N}]+/gu, '')
+}
 
 /** `X-APIKey` gives ` x api key `. */
 function spaced(name: string): string {
@@ -47,7 +54,12 @@ export type IsSensitive = (name: string, value?: unknown) => boolean
 /** `fields` add to the names that are always sensitive. Under those, a flag or a count is harmless. */
 export function sensitiveNames(fields: readonly string[]): IsSensitive {
   const declared = patternFor(fields)
+  const stems = [...ALWAYS, ...fields].map(lettersOf)
   return (name, value) => {
+    if (name.length > MAX_NAME) return true
+    // Most names are settled here, before they are split into words.
+    const letters = lettersOf(name)
+    if (!stems.some((stem) => letters.includes(stem))) return false
     const words = spaced(name)
     if (declared.test(words)) return true
     if (typeof value === 'boolean' || !ALWAYS_PATTERN.test(words.replace(INNOCENT, ' ')))
@@ -72,10 +84,12 @@ export function sensitiveParts(
       return typeof label === 'string' && (paired || label[0] === '-') && names(label, value)
     }
   }
-  const labels = Object.entries(holder).filter(([, label]) => names(label))
+  const labels = Object.entries(holder)
+    .filter(([, label]) => names(label))
+    .slice(0, 8)
   return (key, value) =>
     isSensitive(String(key), value) ||
-    labels.slice(0, 8).some(([own, label]) => {
+    labels.some(([own, label]) => {
       const held = LABEL.test(own) && typeof value === 'string' && !LABEL.test(String(key))
       return own !== key && (held || HOLDER.test(String(key))) && names(label, value)
     })
@@ -98,7 +112,7 @@ export function sensitiveFrom(text: string, isSensitive: IsSensitive): number | 
     const start = end + sign.length
     const before = /(?:\w+ ){0,2}$/.exec(text.slice(Math.max(0, index - 40), index))?.[0]
     const count = /^[\s"]*(\d+)(?![\w-])/.exec(text.slice(start, start + 20))?.[1]
-    if (isSensitive(before + word, count)) return start
+    if (isSensitive(before + word.slice(-100), count)) return start
   }
   return undefined
 }

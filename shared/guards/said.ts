@@ -30,7 +30,7 @@ function continuing(character: string): string {
 
 /** A run of digits and what may stand between digits, that is no part of a word. */
 const FIGURES = new RegExp(
-  `(?<!${SPACED}[.+\\-]?|\\d[,'’:\\/]|\\d${MULTIPLIER}+)[\\-−]?\\.?\\d+(?:[.,'’:\\/]\\d+)*(?![.+\\-]?${SPACED}|[,'’:\\/]\\d|${MULTIPLIER})`,
+  `(?<!${SPACED}[.+\\-]?|\\d[,'’:\\/]|\\d${MULTIPLIER}{1,3})[\\-−]?\\.?\\d+(?:[.,'’:\\/]\\d+)*(?![.+\\-]?${SPACED}|[,'’:\\/]\\d|${MULTIPLIER})`,
   'gv',
 )
 const DECIMAL = /^(-?)(0|[1-9]\d*|)(?:\.(\d+))?$/
@@ -41,7 +41,7 @@ const GROUPED = /^-?\d{1,3}([,'’.])(?:\d{2,3}\1)*\d{3}(?:(?!\1)[.,](\d+))?$/
 function byValue(text: string): string {
   const [, sign, whole, fraction = ''] = DECIMAL.exec(text) ?? []
   if (whole === undefined || whole + fraction === '') return text
-  return `${sign}${whole || 0}.${fraction.replace(/0+$/, '')}`
+  return `${sign}${whole || 0}.${fraction.replace(/(?<!0)0+$/, '')}`
 }
 
 function numbersOf(figures: string): string[] {

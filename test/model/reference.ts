@@ -338,6 +338,20 @@ function withLoops(state, call, endings, passes, rivals) {
   return [...others, then(state, 'repeated_call')]
 }
 
+/** A write may pass its guards, and then find in its handler that a rival has changed the record. */
+function overtaken(state, call, rivals) {
+  if (!state.runs.some(({ did }) => did === 'conflicts')) return []
+  return rivals.flatMap((_rival, index) => {
+    const records = { ...state.records, [call.id]: state.records[call.id] - index - 1 }
+    return answers({ ...state, records }, call)
+      .filter(
+        (ending) =>
+          ending.outcome === 'read_required' && ending.state.runs.length < state.runs.length,
+      )
+      .map((ending) => ({ ...ending, state: { ...ending.state, records: state.records } }))
+  })
+}
+
 export function answers(state, call, rivals = []) {
   const only = (...codes) => codes.map((code) => then(state, code))
   if (isEnded(state, call.who)) return only('unauthenticated')
@@ -369,7 +383,11 @@ export function answers(state, call, rivals = []) {
           call,
           findings.flatMap(({ cause }) => cause ?? []),
         )
-  return [...withLoops(state, call, endings, codes.length === 0, rivals), ...crowding]
+  return [
+    ...withLoops(state, call, endings, codes.length === 0, rivals),
+    ...crowding,
+    ...overtaken(state, call, rivals),
+  ]
 }
 
 /** A waiting task is run, or cancelled first. */

@@ -29,6 +29,11 @@ describe('by name', () => {
     expect(payload({ [name]: ['plum-42'] })).toEqual({ [name]: '[redacted]' }),
   )
 
+  it('hides the value of a name that is too long to read', () => {
+    const args = { ['aB'.repeat(400_000)]: 'plum-42' }
+    expect(Object.values(redactor([], [], [args]).payload(args))).toEqual(['[redacted]'])
+  })
+
   it('hides a number that is no count', () => {
     expect(Object.values(payload({ token: 123456, cvv: 123, pin_length: 4 }))).toEqual(
       Array(3).fill('[redacted]'),

@@ -27,3 +27,10 @@ it.each([
 ])('in "%s", %j were said and %j were not', (text, said, unsaid) => {
   expect([...said, ...unsaid].filter(saidIn(text))).toEqual(said)
 })
+
+// A pattern that backtracks would take hours over each of these.
+it.each([
+  ['a long fraction', `1.${'0'.repeat(800_000)}1`],
+  ['a long list', `${'1,'.repeat(400_000)}a`],
+  ['a run of multipliers', `3${'万'.repeat(300_000)}`],
+])('gets through %s', (_name, text) => expect(saidIn(text)('7')).toBe(false))
