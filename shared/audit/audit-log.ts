@@ -95,7 +95,7 @@ export class AuditLog extends DurableObject<RawEnv> implements AuditStore {
     if (this.#baseline?.hour !== hour) this.#baseline = { hour, value: baselineOf(sql, now) }
 
     const alerted = storage.transactionSync(() => {
-      const events = extend(sql, sent, now)
+      const events = extend(sql, sent, now, this.#settings.AUDIT_MAX_EVENTS)
       if (sent[0]?.tenant === null) holdTo(sql, UNVERIFIED_EVENTS)
       else if (this.#trims) holdTo(sql, this.#settings.AUDIT_MAX_EVENTS)
       addTallies(sql, events, now)

@@ -34,15 +34,21 @@ function isRefusal({ outcome, wrote, tenant }: NewEvent): boolean {
  * Hashes each event together with the one before it, and gives those that were new. One that
  * follows a refusal also names the last kept event, so the chain holds once refusals have gone.
  */
-export function extend(sql: SqlStorage, events: readonly NewEvent[], now: number): NewEvent[] {
+export function extend(
+  sql: SqlStorage,
+  events: readonly NewEvent[],
+  now: number,
+  most: number,
+): NewEvent[] {
   const head = chainEnd(sql, 'head')
   const time = new Date(now).toISOString()
   if (time > head.at) head.at = time
-  const added = events.filter(({ once, ...event }) => {
+  const added = events.filter(({ once, routine, ...event }) => {
     const lastKept = head.last_kept === anchorOf(head) ? undefined : (head.last_kept ?? undefined)
     const text = JSON.stringify({ at: head.at, ...event, lastKept })
     const hash = hashText(head.hash + text)
-    const refusal = isRefusal(event)
+    // Routine events are kept only while the log has plenty of room, so they never push out a write.
+    const refusal = isRefusal(event) || (!!routine && head.kept >= most / 2)
     const { rowsWritten } = sql.exec(
       `INSERT INTO events (position, event, hash, refusal, once) VALUES (?, ?, ?, ?, ?)
        ON CONFLICT (once) WHERE once IS NOT NULL DO NOTHING`,

@@ -50,8 +50,12 @@ export interface StoredEvent extends AuditEvent {
   previous?: string
 }
 
-/** With `once`, the log takes only the first such event of a call. */
-export type NewEvent = Omit<AuditEvent, 'at' | 'lastKept'> & { once?: boolean }
+export interface NewEvent extends Omit<AuditEvent, 'at' | 'lastKept'> {
+  /** The log takes only the first such event of a call. */
+  once?: boolean
+  /** A success that changed nothing of note, which an agent can cause at will. */
+  routine?: boolean
+}
 
 export interface AuditQuery {
   tool?: string

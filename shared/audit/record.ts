@@ -36,6 +36,8 @@ export type Trail = Readonly<{
   alert?: boolean
   /** Whether a write's handler may have acted. */
   wrote?: boolean
+  /** For a route, whether an agent can repeat it at will. A read always is. */
+  routine?: boolean
   traceparent?: string
   stopwatch?: Stopwatch
   decision?: 'approved' | 'denied'
@@ -78,6 +80,7 @@ export function eventOf(trail: Trail, services: Services, refusal?: Refusal): Ne
     guard: trail.guard,
     logs: trail.logs?.map((line) => redact.text(line, MAX_LOG_LINE)),
     wrote: trail.wrote || undefined,
+    routine: trail.routine ?? (trail.contract?.risk === 'read' && !trail.decision),
     alert: trail.alert,
     approval: error?.approval?.id ?? trail.approval,
     route: route && redact.text(route, 200),
@@ -106,7 +109,7 @@ export async function append(events: NewEvent[], services: Services): Promise<bo
     return true
   } catch (error) {
     const at = new Date().toISOString()
-    for (const { once: _once, ...event } of events)
+    for (const { once: _once, routine: _routine, ...event } of events)
       logFault('audit_unavailable', { cause: describeError(error), event: { at, ...event } })
     return false
   }

@@ -10,11 +10,13 @@ const ALWAYS = (
 /** Words that only happen to hold one of those, and names for the kind of a secret. */
 const INNOCENT =
   /secret(?:ar[yi]|ion)|token(?:i[sz](?:e|at)|omics)|cookiecutter|passwordless|^.* (?:type|kind) $/g
+/** These are secrets only as a name's last word. */
+const ENDINGS = ['pass', 'pw', 'auth', 'otp']
 const COUNTS = / (?:tokens|count|total|max|min|limit|budget|length|size|used|usage|ttl|expir\w+) /
 
 /** In a pair such as `{name, value}`: the keys that say what it is, and those that hold it. */
-const LABEL = /^k$|name|key|field|header|label|path|param|attr|prop|column/i
-const HOLDER = /^(?:v|to|from)$|val|content|data|text|default|new|old/i
+const LABEL = /^k$|name|key|field|header|label|path|param|attr|prop|column|selector/i
+const HOLDER = /^(?:v|to|from)$|val|row|content|data|text|default|new|old/i
 const NAME_LIKE = /^[\p{L}\p{N}_./-]{1,64}(?: [\p{L}\p{N}]{1,20}){0,2}$/u
 
 /** A longer name is not read, and counts as sensitive. */
@@ -42,7 +44,7 @@ function patternFor(names: readonly string[]): RegExp {
   return new RegExp(patterns.join('|') || '$^')
 }
 
-const ALWAYS_PATTERN = patternFor(ALWAYS)
+const ALWAYS_PATTERN = new RegExp(`${patternFor(ALWAYS).source}| (?:${ENDINGS.join('|')}) $`)
 
 function isCount(value: unknown): boolean {
   if (isRecord(value)) return Object.values(value).every(isCount)
@@ -54,7 +56,7 @@ export type IsSensitive = (name: string, value?: unknown) => boolean
 /** `fields` add to the names that are always sensitive. Under those, a flag or a count is harmless. */
 export function sensitiveNames(fields: readonly string[]): IsSensitive {
   const declared = patternFor(fields)
-  const stems = [...ALWAYS, ...fields].map(lettersOf)
+  const stems = [...ALWAYS, ...ENDINGS, ...fields].map(lettersOf)
   return (name, value) => {
     if (name.length > MAX_NAME) return true
     // Most names are settled here, before they are split into words.
@@ -73,25 +75,39 @@ export function sensitiveParts(
   holder: object,
   isSensitive: IsSensitive,
 ): (key: string | number, value: unknown) => boolean {
-  const names = (label: unknown, value?: unknown): boolean =>
-    typeof label === 'string' && NAME_LIKE.test(label) && isSensitive(label, value)
-
   if (Array.isArray(holder)) {
-    // Names and values in turn, or a command line.
+    // Names and values in turn, a command line, or a comparison such as ['password', '=', …].
     return (key, value) => {
-      const label: unknown = holder[Number(key) - 1]
-      const paired = holder.length % 2 === 0 && Number(key) % 2 === 1
-      return typeof label === 'string' && (paired || label[0] === '-') && names(label, value)
+      const index = Number(key)
+      const names = (label: unknown): boolean =>
+        typeof label === 'string' && NAME_LIKE.test(label) && isSensitive(label, value)
+      const before: unknown = holder[index - 1]
+      const paired = holder.length % 2 === 0 && index % 2 === 1
+      const flagged = typeof before === 'string' && before[0] === '-'
+      return (
+        ((paired || flagged) && names(before)) ||
+        (holder.length === 3 && index === 2 && names(holder[0]))
+      )
     }
   }
+  // Under a key that says so, any short text is a label, and so is each of a table's columns.
   const labels = Object.entries(holder)
-    .filter(([, label]) => names(label))
+    .flatMap(([own, held]): [string, unknown][] =>
+      LABEL.test(own) && Array.isArray(held) ? held.map((one) => [own, one]) : [[own, held]],
+    )
+    .flatMap(([own, label]) => {
+      const short =
+        typeof label === 'string' &&
+        label.length <= 64 &&
+        (LABEL.test(own) || NAME_LIKE.test(label))
+      return short && isSensitive(label) ? [{ own, label }] : []
+    })
     .slice(0, 8)
   return (key, value) =>
     isSensitive(String(key), value) ||
-    labels.some(([own, label]) => {
+    labels.some(({ own, label }) => {
       const held = LABEL.test(own) && typeof value === 'string' && !LABEL.test(String(key))
-      return own !== key && (held || HOLDER.test(String(key))) && names(label, value)
+      return own !== key && (held || HOLDER.test(String(key))) && isSensitive(label, value)
     })
 }
 

@@ -18,16 +18,16 @@ export async function aiSdkTools(client: Client): Promise<ToolSet> {
       description,
       // No validator here: the worker validates, so that a bad call is logged.
       inputSchema: jsonSchema(input_schema),
-      async execute(input, { toolCallId: id, messages, abortSignal: signal }) {
+      async execute(input, { messages, abortSignal: signal }) {
         // The SDK gives all the calls of one step the same list of messages.
         const options = {
           context: conversation(messages),
           signal,
           turn: calls.turnOf(messages, messages.length),
         }
-        const result = await calls.run('anthropic', { name, input }, { id, name, input }, options)
-        if (!result || result.is_error) throw new Error(result?.content)
-        return JSON.parse(result.content)
+        const { content, is_error } = await calls.run(name, input, options)
+        if (is_error) throw new Error(content)
+        return JSON.parse(content)
       },
     })
     return [name, tool]

@@ -1,31 +1,29 @@
-import type { Format, ProviderResult } from '../protocols/formats.ts'
+import type { ProviderResult } from '../protocols/formats.ts'
 import type { Client, RunOptions } from './index.ts'
+import { ToolwardError } from './transport.ts'
 
-/** Calls whose outcome is in doubt that are remembered. The oldest goes first. */
-const MAX_IN_DOUBT = 100
+/** The keys of this many unanswered calls are kept, for this long. */
+const IN_DOUBT = { most: 20, ms: 15 * 60_000 }
 
-/** What a call asks for. A model that tries again may order its arguments, and word its reason, otherwise. */
-function askedFor(name: string, input: unknown): string {
-  let args = input
-  try {
-    if (typeof input === 'string') args = JSON.parse(input)
-  } catch {
-    // The worker will say what is wrong with it.
-  }
-  return JSON.stringify([name, args], (key, value: unknown) => {
-    if (key === '_reason') return undefined
-    const isObject = typeof value === 'object' && value !== null && !Array.isArray(value)
-    return isObject
-      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
-      : value
-  })
-}
+const UNANSWERED = JSON.stringify({
+  ok: false,
+  error: {
+    code: 'outcome_unknown',
+    message:
+      'The answer was lost, and the call may have taken effect. Repeat it unchanged to get its result. It will not run twice.',
+    retryable: true,
+  },
+})
+
+type Doubt = { tool: string; key: string; at: number }
+
+type Answer = Pick<ProviderResult<'anthropic'>, 'content' | 'is_error'>
 
 /** Runs the calls that an SDK hands over one by one, as if they had come in batches. */
 export class ModelCalls {
   readonly #client: Client
   readonly #turns = new WeakMap<object, { step: number; turn: string }>()
-  readonly #inDoubt = new Map<string, string>()
+  #inDoubt: Doubt[] = []
 
   constructor(client: Client) {
     this.#client = client
@@ -39,26 +37,46 @@ export class ModelCalls {
     return turn
   }
 
-  /** A model that is told of a lost answer will call again. That call gets the same key, and so the one result. */
-  async run<F extends Format>(
-    format: F,
-    { name, input }: { name: string; input: unknown },
-    item: object,
-    options: RunOptions,
-  ): Promise<ProviderResult<F> | undefined> {
-    const asked = askedFor(name, input)
-    const earlier = this.#inDoubt.get(asked)
-    const idempotencyKey = earlier ?? crypto.randomUUID()
-    this.#inDoubt.delete(asked)
+  /**
+   * A model that is told of a lost answer will call again, perhaps in other words. Only the worker
+   * knows whether that is the same call, so it is tried under the keys that are in doubt first.
+   */
+  async run(name: string, input: unknown, options: RunOptions): Promise<Answer> {
+    const doubts = this.#inDoubt.filter(
+      ({ tool, at }) => tool === name && Date.now() - at < IN_DOUBT.ms,
+    )
+    for (const { key } of doubts) {
+      const answer = await this.#send(name, input, {
+        ...options,
+        idempotencyKey: key,
+        resent: true,
+      })
+      if (!answer.is_error || JSON.parse(answer.content).error.code !== 'idempotency_conflict')
+        return answer
+    }
+    return this.#send(name, input, { ...options, idempotencyKey: crypto.randomUUID() })
+  }
+
+  async #send(
+    name: string,
+    input: unknown,
+    options: RunOptions & { idempotencyKey: string },
+  ): Promise<Answer> {
+    const key = options.idempotencyKey
+    const others = (): Doubt[] => this.#inDoubt.filter((doubt) => doubt.key !== key)
     try {
-      return (
-        await this.#client.run(format, [item], { ...options, idempotencyKey, resent: !!earlier })
-      )[0]
+      const [answer] = await this.#client.run('anthropic', [{ id: name, name, input }], options)
+      if (!answer) throw new Error('The gateway gave no result')
+      if (!answer.is_error) this.#inDoubt = others()
+      return answer
     } catch (error) {
-      this.#inDoubt.set(asked, idempotencyKey)
-      if (this.#inDoubt.size > MAX_IN_DOUBT)
-        this.#inDoubt.delete(this.#inDoubt.keys().next().value ?? '')
-      throw error
+      this.#inDoubt = [...others(), { tool: name, key, at: Date.now() }].slice(-IN_DOUBT.most)
+      const refused =
+        error instanceof ToolwardError &&
+        error.status < 500 &&
+        error.error?.code !== 'outcome_unknown'
+      if (refused || options.signal?.aborted) throw error
+      return { content: UNANSWERED, is_error: true }
     }
   }
 }

@@ -34,16 +34,10 @@ export async function agentTools(client: Client): Promise<AgentTools> {
         isEnabled: async () => true,
         // The model's text goes on as it came, so that the worker decodes it and logs what is wrong.
         async invoke(run, text, details) {
-          const item = { call_id: details?.toolCall?.callId ?? name, name, arguments: text }
           // Each answer of the model's moves one of these counts on, even where the other is not kept.
           const step = filtered + (run?.usage?.requests ?? 0)
           const turn = step > 0 ? calls.turnOf(run?.usage ?? calls, step) : undefined
-          const result = await calls.run('openai-responses', { name, input: text }, item, {
-            context,
-            turn,
-            signal: details?.signal,
-          })
-          return result?.output
+          return (await calls.run(name, text, { context, turn, signal: details?.signal })).content
         },
       }),
     ),

@@ -61,7 +61,11 @@ export async function exchangeOnce<T>(
       if (!passing || spent) return { ...answer, inDoubt: passing && sent }
     } catch (error) {
       const refused = error instanceof ToolwardError && error.status < 500
-      if (faults >= retries || request.signal?.aborted || refused) throw error
+      if (faults >= retries || request.signal?.aborted || refused) {
+        // With the key, the caller can find out later whether a try got through.
+        if (error instanceof Error) Reflect.set(error, 'idempotencyKey', keyed.idempotencyKey)
+        throw error
+      }
       sent = true
     }
     const delay = running

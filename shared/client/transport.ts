@@ -79,7 +79,8 @@ export async function exchange<T>(options: ClientOptions, request: Exchange): Pr
   const text = await response.text()
   const body = response.headers.get('content-type')?.includes('json') ? JSON.parse(text) : undefined
   // Anything else came from something in between, such as a proxy's error page.
-  if (!body || (!response.ok && !body.error?.code)) throw new ToolwardError(status, undefined)
+  if (!body || (!response.ok && !(body.ok === false && body.callId && body.error?.code)))
+    throw new ToolwardError(status, undefined)
   return { status, body, error: response.ok ? undefined : body.error }
 }
 

@@ -51,7 +51,7 @@ async function issue(
       `The token would pass ${MAX_CREDENTIAL_LENGTH} characters. Name fewer tools or values.`,
     )
   }
-  await record({ ...trail, arguments: { session: id, ...grant } }, services)
+  await record({ ...trail, arguments: { session: id, ...grant }, routine: true }, services)
   return privateJson({
     token,
     session: id,

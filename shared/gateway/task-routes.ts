@@ -29,7 +29,7 @@ export async function ownTask(
     // The user's ledger has given back its part, and a tenant's budgets are in another object.
     if (!started)
       await new CallLedger(services, session, id, undefined, true).closeTenant('stopped')
-    await record({ ...trail, tool: task.tool, contract, arguments: { cancel: id } }, services)
+    await record({ ...trail, arguments: { cancel: id, tool: task.tool }, routine: true }, services)
   }
   return taskShownTo(session, contract, task)
 }

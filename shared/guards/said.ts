@@ -19,6 +19,7 @@ const script = (name: string): string => `\\p{scx=${name}}`
 /** What carries on a word that is written with spaces around it. Such as 万 carry on a number. */
 const SPACED = `[[[\\p{L}\\p{M}]--[${UNSPACED.map(script).join('')}]]\\p{N}_@]`
 const MULTIPLIER = '[十百千万萬億亿兆십백천만억]'
+const MAGNITUDES = 'dozen|hundred|thousand|million|billion|trillion|lakh|crore|k|bn|mio'
 
 /** What would make a longer word out of one that starts or ends with this character. */
 function continuing(character: string): string {
@@ -30,7 +31,7 @@ function continuing(character: string): string {
 
 /** A run of digits and what may stand between digits, that is no part of a word. */
 const FIGURES = new RegExp(
-  `(?<!${SPACED}[.+\\-]?|\\d[,'’:\\/]|\\d${MULTIPLIER}{1,3})[\\-−]?\\.?\\d+(?:[.,'’:\\/]\\d+)*(?![.+\\-]?${SPACED}|[,'’:\\/]\\d|${MULTIPLIER})`,
+  `(?<!${SPACED}[.+\\-]?|\\d[,'’:\\/]|\\d${MULTIPLIER}{1,3})[\\-−]?\\.?\\d+(?:[.,'’:\\/]\\d+)*(?![.+\\-]?${SPACED}|[,'’:\\/]\\d|${MULTIPLIER}| (?:${MAGNITUDES})s?\\b)`,
   'gv',
 )
 const DECIMAL = /^(-?)(0|[1-9]\d*|)(?:\.(\d+))?$/
@@ -79,8 +80,10 @@ export function saidIn(text: string): (value: string) => boolean {
     if (/^-?\d+(?:\.\d+)?$/.test(value)) return numbers.has(byValue(value))
     if (!words.includes(value)) return false
     const [first = '', ...rest] = value
-    const before = `(?<!${continuing(first)}[.+\\-]?|\\d[,'’](?=\\d))`
-    const after = `(?![.+\\-]?${continuing(rest.at(-1) ?? first)}|(?<=\\d)[,'’]\\d)`
+    // An apostrophe joins a name, as in o'neil, and a slash joins the parts of a path.
+    const joins = value.includes('/') ? '.+\\-\\/' : '.+\\-'
+    const before = `(?<!${continuing(first)}['’${joins}]?|\\d,(?=\\d))`
+    const after = `(?![${joins}]?${continuing(rest.at(-1) ?? first)}|(?<=\\d)[,'’]\\d)`
     return new RegExp(before + RegExp.escape(value) + after, 'v').test(words)
   }
 }

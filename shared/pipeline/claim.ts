@@ -42,8 +42,10 @@ function beginningOf<Args>(call: Cleared<Args>): Beginning | undefined {
 
 /** After a review, time has passed, so this checks everything again. */
 export async function claim<Args>(call: Cleared<Args>): Promise<Claimed<Args> | Done<Args>> {
-  if (call.tool.guards.length === 0 && needOf(call, { claim: true }) === 'none')
+  if (call.tool.guards.length === 0 && needOf(call, { claim: true }) === 'none') {
+    call.trail.stopwatch?.lap('guards')
     return new Claimed(call)
+  }
   const examined = await examine(call, { claim: true, begin: beginningOf(call) })
   if (isDone(examined)) return examined
   const cause = examined.causes.find((one) => !call.reviewed?.includes(one))

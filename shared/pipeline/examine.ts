@@ -10,6 +10,8 @@ import { type Admitted, type Done, end, isDone, stop } from './stages.ts'
 
 /** How many of the session's calls the model is shown. */
 const RECENT_CALLS = 10
+const INCOMPARABLE =
+  'This may be a call that is denied or pending under a version that has since been retired.'
 
 /** A call that nothing has refused, with all that bears on whether a person must see it. */
 export interface Examined<Args> extends Admitted<Args> {
@@ -20,7 +22,9 @@ export interface Examined<Args> extends Admitted<Args> {
   readonly recent: readonly PastCall[]
 }
 
-/** `look` only reserves the key. `claim` takes all that the call needs, which a refusal gives back. */
+type Standing = Pick<Examined<unknown>, 'asked' | 'causes'>
+
+/** Without `claim`, it only reserves the key. With it, it takes all that the call needs, which a refusal gives back. */
 export type Purpose = { claim: false } | { claim: true; begin: Beginning | undefined }
 
 /** Whether a call cannot do without the ledger, would only use it in shadow mode, or has no use for it. */
@@ -40,17 +44,12 @@ export function needOf<Args>(
   return tool.guards.some(asks) ? 'may' : 'none'
 }
 
-async function askedAbout<Args>({ identity }: Admitted<Args>, { asked }: Opened): Promise<Asked[]> {
-  const about = await Promise.all(asked.map((request) => identity.isAskedBy(request)))
-  return asked.filter((_request, index) => about[index])
-}
-
 /** What the ledger has against a call, whatever its guards say. A finished write would now fail those. */
 async function standing<Args>(
   call: Admitted<Args>,
   opened: Opened,
   { claim }: Purpose,
-): Promise<Done<Args> | Asked[]> {
+): Promise<Done<Args> | Standing> {
   const { barred, key, approvalTaken } = opened
   if (barred === 'revoked') return stop(call, sessionEnded())
   if (barred)
@@ -64,7 +63,8 @@ async function standing<Args>(
     )
     return end(call, { effect: 'earlier', outcome })
   }
-  const asked = await askedAbout(call, opened)
+  const about = await Promise.all(opened.asked.map((request) => call.identity.isAskedBy(request)))
+  const asked = opened.asked.filter((_request, index) => about[index])
   const denial = asked.find(({ approval }) => approval.status === 'denied')
   if (denial)
     return end(call, {
@@ -80,9 +80,12 @@ async function standing<Args>(
         'That approval has been used, or has expired. Call again to ask for another.',
       ),
     )
-  return asked.filter(
-    ({ approval }) => approval.status === 'pending' || approval.session === call.session.id,
-  )
+  return {
+    asked: asked.filter(
+      ({ approval }) => approval.status === 'pending' || approval.session === call.session.id,
+    ),
+    causes: about.includes(undefined) ? [INCOMPARABLE] : [],
+  }
 }
 
 /** Runs the guards together, with at most one round trip to the user's ledger for them and for the claim. */
@@ -115,11 +118,11 @@ export async function examine<Args>(
   if (refused(opened) && need === 'must') return stop(call, opened)
 
   const known = refused(opened) ? undefined : opened
-  const asked = known ? await standing(call, known, purpose) : []
-  if (!Array.isArray(asked)) return asked
+  const stands = known ? await standing(call, known, purpose) : { asked: [], causes: [] }
+  if (isDone(stands)) return stands
   const history = known?.history.slice(-RECONSIDERED_CALLS) ?? []
   const weighed = weigh(call, answers, history)
   if (isDone(weighed)) return weighed
-  const causes = weighed.causes.map((cause) => withoutSecrets(cause, trail.secrets))
-  return { ...weighed, causes, asked, recent: history.slice(-RECENT_CALLS) }
+  const causes = [...withoutSecrets(weighed.causes, trail.secrets), ...stands.causes]
+  return { ...weighed, causes, asked: stands.asked, recent: history.slice(-RECENT_CALLS) }
 }

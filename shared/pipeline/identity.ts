@@ -1,6 +1,6 @@
 import { type Reading, type Resolved, resolveVersion } from '../arguments/resolve.ts'
 import type { Asked } from '../ledger/protocol.ts'
-import { canonical, digest, isData } from '../support/json.ts'
+import { digest, isData } from '../support/json.ts'
 import type { Contract } from '../tool/contract.ts'
 import { refused } from '../tool/refusal.ts'
 
@@ -64,15 +64,17 @@ export class Identity {
     return false
   }
 
-  /** Whether a request for approval is about this call, though it was made under another version. */
-  async isAskedBy({ approval, names }: Asked): Promise<boolean> {
+  /**
+   * Whether a request for approval is about this call, though it was made under another version.
+   * Gives nothing if that version has gone, and its arguments mean nothing under the current one.
+   */
+  async isAskedBy({ approval, names }: Asked): Promise<boolean | undefined> {
     if (this.#shares(names)) return true
     const { version, arguments: input, status } = approval
-    const same = await this.#means(version, input)
-    // Where its version can no longer be read, a yes lapses and anything else still binds.
+    // A yes lapses with its version, and anything else still binds.
     return (
-      same ??
-      (status !== 'approved' && canonical(input) === canonical(this.#readings.current.input))
+      (await this.#means(version, input)) ??
+      (status !== 'approved' && this.#means(this.#contract.version, input))
     )
   }
 

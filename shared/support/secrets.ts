@@ -3,8 +3,17 @@ export const REDACTED = '[redacted]'
 /** A JWT, a bearer token, and basic credentials, which unlike a word hold a digit or a capital. */
 const TOKENS =
   /eyJ[\w-]+\.[\w-]*(?:\.[\w-]*)?|\bBearer\s+[\w.~+/=-]{8,}|\bBasic (?=.[a-z]{0,9}[A-Z\d])[\w+/=]{8,}/g
-/** What stands between `://user:` and the last `@`, unless it is a port. */
-const URL_PASSWORD = /(:\\*\/\\*\/[^\s:/]{0,256}:)(?!\d+[/?#])\S{1,256}@/g
+/** What stands before a password that ends in `@`. A port is none. */
+const BEFORE_PASSWORD = [
+  /:\\*\/\\*\/[^\s:/]{0,256}:(?!\d+[/?#])/, // scheme://user:
+  /https?:\/\/(?=[\w-]{1,256}@)/, // a token as the user
+  /:(?=\S{1,256}@(?:tcp|unix)\()/, // Go's MySQL driver
+  /:(?:thin|oci):\w{1,64}\//, // Oracle
+]
+const URL_PASSWORD = new RegExp(
+  `(${BEFORE_PASSWORD.map(({ source }) => source).join('|')})\\S{1,256}@`,
+  'g',
+)
 
 const encoder = new TextEncoder()
 

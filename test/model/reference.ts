@@ -338,21 +338,7 @@ function withLoops(state, call, endings, passes, rivals) {
   return [...others, then(state, 'repeated_call')]
 }
 
-/** A write may pass its guards, and then find in its handler that a rival has changed the record. */
-function overtaken(state, call, rivals) {
-  if (!state.runs.some(({ did }) => did === 'conflicts')) return []
-  return rivals.flatMap((_rival, index) => {
-    const records = { ...state.records, [call.id]: state.records[call.id] - index - 1 }
-    return answers({ ...state, records }, call)
-      .filter(
-        (ending) =>
-          ending.outcome === 'read_required' && ending.state.runs.length < state.runs.length,
-      )
-      .map((ending) => ({ ...ending, state: { ...ending.state, records: state.records } }))
-  })
-}
-
-export function answers(state, call, rivals = []) {
+function decide(state, call, rivals) {
   const only = (...codes) => codes.map((code) => then(state, code))
   if (isEnded(state, call.who)) return only('unauthenticated')
   if (call.declined) return only('approval_denied')
@@ -383,11 +369,22 @@ export function answers(state, call, rivals = []) {
           call,
           findings.flatMap(({ cause }) => cause ?? []),
         )
-  return [
-    ...withLoops(state, call, endings, codes.length === 0, rivals),
-    ...crowding,
-    ...overtaken(state, call, rivals),
-  ]
+  return [...withLoops(state, call, endings, codes.length === 0, rivals), ...crowding]
+}
+
+/** Parallel calls may reach their handlers in another order than their claims, and so find the record at another version. */
+export function answers(state, call, rivals = []) {
+  const changes = rivals.filter((rival) => isWrite(rival) && rival.id === call.id).length
+  const at = (from, shift) => ({
+    ...from,
+    records: { ...from.records, [call.id]: from.records[call.id] + shift },
+  })
+  const shifts = Array.from({ length: 2 * changes + 1 }, (_, index) => index - changes)
+  return shifts.flatMap((shift) =>
+    decide(at(state, shift), call, rivals)
+      .filter((ending) => shift === 0 || ending.state.runs.length < state.runs.length)
+      .map((ending) => ({ ...ending, state: at(ending.state, -shift) })),
+  )
 }
 
 /** A waiting task is run, or cancelled first. */

@@ -84,6 +84,18 @@ describe.each([
     expect((await call('sample', { payee: 'ann' }, { version: '2.0.0' })).ok).toBe(true)
   })
 
+  it('by sending every call to a person, when its version has gone and cannot be compared', async () => {
+    const { tenant } = await asked({ guards: [unseen] })
+    const versions = {
+      '1.0.0': 'retired',
+      '2.0.0': { input: v.strictObject({ payee: v.string() }), output },
+    }
+    const { call } = setUp({ contract: { versions }, tenant })
+    expect((await call('sample', { payee: 'eve' }, { version: '2.0.0' })).error.message).toContain(
+      'since been retired',
+    )
+  })
+
   it("for an agent that the session's token is traded for, and not for another session", async () => {
     const { privateKey, publicKey } = await generateKeyPair('ES256', { extractable: true })
     const settings = {

@@ -290,9 +290,20 @@ describe('the client', () => {
     const { sample } = await aiSdkTools(lossy(deployment, 4))
     const again = (input) =>
       sample.execute({ _version: '1.0.0', ...input }, { toolCallId: '1', messages: [] })
-    await expect(again({ a: 1, b: 2 })).rejects.toThrow('fetch failed')
-    expect([await again({ b: 2, a: 1 }), deployment.run.mock.calls.length]).toEqual(['done', 1])
+    await expect(again({ a: 1, b: 2 })).rejects.toThrow('may have taken effect')
+    await again({ a: 9 })
+    expect([await again({ b: '2', a: 1 }), deployment.run.mock.calls.length]).toEqual(['done', 2])
     await again({ a: 1, b: 2 })
-    expect(deployment.run).toHaveBeenCalledTimes(2)
+    expect(deployment.run).toHaveBeenCalledTimes(3)
+  })
+
+  it("takes a proxy's error for a lost reply, and gives the key when its tries run out", async () => {
+    const deployment = setUp()
+    const through = async (send) =>
+      (await send()) && Response.json({ error: { code: 504 } }, { status: 504 })
+    const { idempotencyKey } = await clientOf(deployment, { through })
+      .call(tool, {})
+      .catch((error) => error)
+    expect((await clientOf(deployment).call(tool, {}, { idempotencyKey })).replayed).toBe(true)
   })
 })

@@ -102,6 +102,19 @@ describe('a flood of refusals', () => {
     }
   })
 
+  it('of logged reads pushes out no write either', async () => {
+    const worker = toolWorker(sample(), { run: () => 'done' })
+    const append = vi.fn()
+    await deploy(worker, {
+      AUDIT_READS: true,
+      TOOLWARD_AUDIT: { getByName: () => ({ append }) },
+    }).call('sample')
+    const { log, events } = deploy(worker)
+    await log().append([...eventsOf(['ok']), ...Array(12_500).fill(append.mock.lastCall[0][0])])
+    expect(await events({ after: 0, limit: 1 })).toMatchObject([{ callId: 'ok' }])
+    expect(await log().verify()).toMatchObject({ ok: true, events: 12_000 })
+  })
+
   it.each([2, 5, 6, 7, 600])('is no cover for removing event %i', async (position) => {
     const { log } = await flooded()
     await inside(log, (sql) => {
@@ -135,7 +148,7 @@ describe('a flood of refusals', () => {
           continue
         }
         await inside(log(), (sql) => [
-          extend(sql, eventsOf(step), Date.now()),
+          extend(sql, eventsOf(step), Date.now(), MOST),
           holdTo(sql, MOST),
           positionAt(sql, 0),
         ])

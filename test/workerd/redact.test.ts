@@ -18,12 +18,13 @@ describe('by name', () => {
     { headers: [{ name: 'Accept', value: 'text/plain' }, ['Host', 'a.test']] },
     { name: 'max_tokens', value: 256 },
     { query: 'password', limit: 5 },
+    { author: 'Ann', passenger: 'Bo', pass_rate: 'high', auth_method: 'sso' },
   ])('logs %j', (args) => expect(payload(args)).toEqual(args))
 
   it.each(
     (
       'token tokens accesstoken refresh_tokens max_tokens apikeys X-API-Key userpassword passwordhash clientsecret ' +
-      'secretAccessKey SSN userssn SSNs customer_iban cvv2 db_pwd card_number dob patientDOB dateOfBirth userpin'
+      'secretAccessKey SSN userssn SSNs customer_iban cvv2 db_pwd db_pass pw auth otp card_number dob patientDOB dateOfBirth userpin'
     ).split(' '),
   )('hides text under %s', (name) =>
     expect(payload({ [name]: ['plum-42'] })).toEqual({ [name]: '[redacted]' }),
@@ -54,6 +55,10 @@ describe('by name', () => {
     ],
     [['Accept', 'json', 'X-Api-Key', 'plum-42']],
     [['login', '--password', 'plum-42']],
+    [['dob', '=', 'plum-42']],
+    [{ name: 'Date of birth (DOB)', value: 'plum-42' }],
+    [{ selector: 'input[name=password]', text: 'plum-42' }],
+    [{ columns: ['user', 'password'], rows: [['a', 'plum-42']] }],
   ])('hides the neighbour in %j', (args) => {
     const logged = JSON.stringify(payload(args))
     expect([logged.includes('plum'), logged.includes('[redacted]')]).toEqual([false, true])
@@ -65,6 +70,9 @@ describe('in text', () => {
     ['postgres://app:plum-42@db.test/shop', 'postgres://app:[redacted]@db.test/shop'],
     ['Use redis://:pl@um/42@db.test now', 'Use redis://:[redacted]@db.test now'],
     ['smtp://a@b.test:plum-42@mail.test', 'smtp://a@b.test:[redacted]@mail.test'],
+    ['app:plum-42@tcp(db:3306)/shop', 'app:[redacted]@tcp(db:3306)/shop'],
+    ['jdbc:oracle:thin:app/plum-42@db', 'jdbc:oracle:thin:app/[redacted]@db'],
+    ['https://plum-42@git.test/x', 'https://[redacted]@git.test/x'],
     ['Server=db;Pwd=plum-42;', 'Server=db;Pwd=[redacted]'],
     ['password: plum-42', 'password:[redacted]'],
     ['My secret key is: plum-42', 'My secret key is:[redacted]'],

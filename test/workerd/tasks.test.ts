@@ -145,6 +145,7 @@ it.each([
   await end(deployment, id)
   const again = await deployment.begin({ key: 'k' })
   expect([again.status, again.id === id]).toEqual(['working', false])
+  expect(await deployment.events({ tool: 'sample', outcome: 'ok' })).toEqual([])
 })
 
 it('a key knows its call whether or not that is sent as a task', async () => {
