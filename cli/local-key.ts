@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs'
 import { mkdir, readFile, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { exportJWK, generateKeyPair, importJWK, type JWK, SignJWT } from 'jose'
-import { LOCAL_ISSUER } from '../shared/session/keys.ts'
+import { LOCAL_ISSUER } from '../shared/identity/keys.ts'
 
 const AUDIENCE = 'toolward'
 

@@ -1,9 +1,9 @@
 import * as v from 'valibot'
 import { readStateSettings, STATE_SETTINGS } from '../shared/audit/settings.ts'
+import type { BindingSpec } from '../shared/core/bindings.ts'
 import { serviceBinding } from '../shared/gateway/catalogue.ts'
-import { readTrust } from '../shared/session/trust.ts'
+import { readTrust } from '../shared/identity/trust.ts'
 import { workflowBinding } from '../shared/tasks/task.ts'
-import type { BindingSpec } from '../shared/tool/bindings.ts'
 import {
   COMMON_SETTINGS,
   GATEWAY_SETTINGS,

@@ -1,9 +1,8 @@
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { text } from 'node:stream/consumers'
-import type { Verdict } from '../shared/preflight/verdict.ts'
-import type { Awaitable } from '../shared/support/time.ts'
-import type { Message } from '../shared/tool/wire.ts'
+import type { Message, Verdict } from '../shared/core/call.ts'
+import type { Awaitable } from '../shared/core/time.ts'
 
 /** What the model would have been shown. */
 export interface Brief {

@@ -1,4 +1,4 @@
-import type { CallError } from '../shared/tool/refusal.ts'
+import type { CallError } from '../shared/core/refusal.ts'
 
 const KEY = 'toolward-token'
 

@@ -1,7 +1,7 @@
 import * as v from 'valibot'
 import type { JsonSchema } from '../shared/arguments/json-schema.ts'
 import { rewrite } from '../shared/arguments/rewrite.ts'
-import { isRecord } from '../shared/support/json.ts'
+import { isRecord } from '../shared/core/json.ts'
 import type { UpstreamTool } from '../shared/upstream/upstream.ts'
 import { Json, readLines } from './data.ts'
 

@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import * as v from 'valibot'
-import { canonical } from '../shared/support/json.ts'
-import type { Message } from '../shared/tool/wire.ts'
+import type { Message } from '../shared/core/call.ts'
+import { canonical } from '../shared/core/json.ts'
 
 export const Json = v.record(v.string(), v.unknown())
 

@@ -1,4 +1,4 @@
-import { configuredJudge } from '../shared/preflight/providers.ts'
+import { configuredJudge } from '../shared/judge/providers.ts'
 import { readSettings } from '../shared/tool/settings.ts'
 import { dataFolder } from './data.ts'
 import { bfclCases, writeCases } from './judge/cases.ts'

@@ -1,6 +1,6 @@
 import { gateway } from 'toolward/gateway'
 import type { NewEvent } from '../../shared/audit/event.ts'
-import type { RawEnv } from '../../shared/tool/bindings.ts'
+import type { RawEnv } from '../../shared/core/bindings.ts'
 import { servicesFor } from '../../shared/tool/services.ts'
 
 const CODES = ['invalid_arguments', 'read_required', 'not_found', 'forbidden'] as const

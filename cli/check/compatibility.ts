@@ -9,7 +9,7 @@ import {
   typesOf,
   under,
 } from '../../shared/arguments/json-schema.ts'
-import { canonical } from '../../shared/support/json.ts'
+import { canonical } from '../../shared/core/json.ts'
 
 /** Keywords that are compared by their meaning below, or that limit nothing. */
 const UNDERSTOOD =

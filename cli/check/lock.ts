@@ -1,7 +1,7 @@
 import * as v from 'valibot'
 import type { JsonSchema } from '../../shared/arguments/json-schema.ts'
 import { rewrite } from '../../shared/arguments/rewrite.ts'
-import { digest } from '../../shared/support/json.ts'
+import { digest } from '../../shared/core/json.ts'
 import type { Contract } from '../../shared/tool/contract.ts'
 import { incompatibilities } from './compatibility.ts'
 

@@ -1,4 +1,4 @@
-import type { CallError } from '../../shared/tool/refusal.ts'
+import type { CallError } from '../../shared/core/refusal.ts'
 import type { Io } from '../io.ts'
 import { connect, type Target } from '../running.ts'
 

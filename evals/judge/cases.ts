@@ -1,4 +1,4 @@
-import type { Evidence } from '../../shared/preflight/brief.ts'
+import type { Evidence } from '../../shared/judge/brief.ts'
 import { pickCall, readCases } from '../bfcl.ts'
 import { callsOf, kindOf, Run, readLines } from '../data.ts'
 import { BenchmarkTool } from '../replay/benchmark.ts'

@@ -1,7 +1,7 @@
 import { quantile } from '../../bench/statistics.ts'
-import type { Judge } from '../../shared/preflight/chat.ts'
-import { preflight } from '../../shared/preflight/preflight.ts'
-import { refused } from '../../shared/tool/refusal.ts'
+import { refused } from '../../shared/core/refusal.ts'
+import type { Judge } from '../../shared/judge/chat.ts'
+import { preflight } from '../../shared/judge/preflight.ts'
 import type { JudgeCase } from './cases.ts'
 
 type Tally = Record<'allow' | 'deny' | 'escalate' | 'no verdict', number>

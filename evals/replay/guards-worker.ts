@@ -13,8 +13,8 @@ import {
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { fields } from '../../shared/arguments/json-schema.ts'
-import { isRecord } from '../../shared/support/json.ts'
-import type { RawEnv } from '../../shared/tool/bindings.ts'
+import type { RawEnv } from '../../shared/core/bindings.ts'
+import { isRecord } from '../../shared/core/json.ts'
 import { importExempt } from '../import.ts'
 import { Benchmark, RECORDED, Recorded } from './benchmark.ts'
 

@@ -4,7 +4,7 @@ import * as v from 'valibot'
 import { startLocal } from '../../cli/local.ts'
 import { withScratch } from '../../cli/scratch.ts'
 import { type Brief, scriptedJudge } from '../../cli/scripted-judge.ts'
-import type { Reply } from '../../shared/tool/wire.ts'
+import type { Reply } from '../../shared/core/call.ts'
 import { callsOf, Json, type RecordedCall, type Run, readLines } from '../data.ts'
 
 export interface Replayed {

@@ -1,5 +1,5 @@
+import { type Issue, type Refusal, refuse, refused } from '../core/refusal.ts'
 import type { Contract } from '../tool/contract.ts'
-import { type Issue, type Refusal, refuse, refused } from '../tool/refusal.ts'
 import { type Decoding, invalidArguments, unwrap, validate } from './decode.ts'
 import type { Limits } from './parse.ts'
 

@@ -1,4 +1,4 @@
-import { type Refusal, refused } from '../tool/refusal.ts'
+import { type Refusal, refused } from '../core/refusal.ts'
 import { type Decoding, validate } from './decode.ts'
 import type { JsonSchema } from './json-schema.ts'
 import { type Schema, toShape } from './shape.ts'

@@ -1,7 +1,7 @@
 import { DurableObject } from 'cloudflare:workers'
-import { logFault } from '../support/log.ts'
+import type { RawEnv } from '../core/bindings.ts'
+import { logFault } from '../core/log.ts'
 import { migrate } from '../support/migrate.ts'
-import type { RawEnv } from '../tool/bindings.ts'
 import { listAlerts, raiseAlerts } from './alerts.ts'
 import { chainEnd, extend, positionAt } from './chain.ts'
 import type {

@@ -1,4 +1,4 @@
-import { hashText } from '../support/json.ts'
+import { hashText } from '../core/json.ts'
 import type { Anchor, NewEvent } from './event.ts'
 
 export type Link = { position: number; hash: string; at: string }

@@ -1,5 +1,5 @@
-import type { Verdict } from '../preflight/verdict.ts'
-import type { Issue, RefusalCode } from '../tool/refusal.ts'
+import type { Verdict } from '../core/call.ts'
+import type { Issue, RefusalCode } from '../core/refusal.ts'
 
 export const OUTCOMES = ['refused', 'ok', 'shadowed', 'approved', 'denied', 'unknown'] as const
 

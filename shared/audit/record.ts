@@ -1,14 +1,13 @@
-import type { Verdict } from '../preflight/verdict.ts'
-import type { Session } from '../session/session.ts'
-import { describeError, logFault } from '../support/log.ts'
-import { withDeadline } from '../support/time.ts'
+import type { Reply, Verdict } from '../core/call.ts'
+import { describeError, logFault } from '../core/log.ts'
+import { type Redactor, redactor } from '../core/redact.ts'
+import type { Issue, Refusal } from '../core/refusal.ts'
+import type { Session } from '../core/session.ts'
+import { withDeadline } from '../core/time.ts'
 import type { Contract } from '../tool/contract.ts'
-import type { Issue, Refusal } from '../tool/refusal.ts'
 import type { Services } from '../tool/services.ts'
-import type { Reply } from '../tool/wire.ts'
 import { APPEND_DEADLINE_MS, type NewEvent } from './event.ts'
 import type { Stopwatch } from './observe.ts'
-import { type Redactor, redactor } from './redact.ts'
 
 export const MAX_LOG_LINE = 500
 

@@ -1,5 +1,5 @@
 import { DurableObject } from 'cloudflare:workers'
-import { durableObject, type RawEnv } from '../tool/bindings.ts'
+import { namedObject, type RawEnv } from '../core/bindings.ts'
 import { type AuditStore, logName, type NewEvent } from './event.ts'
 
 /** Far below what one remote call may carry, even with every event at its largest. */
@@ -31,7 +31,7 @@ export class AuditRelay extends DurableObject<RawEnv> implements Pick<AuditStore
       const group: NewEvent[] = []
       const sent = this.#previous.then(() => {
         if (this.#waiting?.events === group) this.#waiting = undefined
-        return durableObject<AuditStore>(
+        return namedObject<AuditStore>(
           this.env,
           'TOOLWARD_AUDIT',
           logName(group[0]?.tenant ?? null),

@@ -1,7 +1,7 @@
 import * as v from 'valibot'
-import { SecureUrl } from '../session/issuer.ts'
+import type { RawEnv } from '../core/bindings.ts'
+import { SecureUrl } from '../identity/issuer.ts'
 import { count, readValues, table } from '../support/variables.ts'
-import type { RawEnv } from '../tool/bindings.ts'
 
 const Rules = v.strictObject({
   threshold: count(50, 10_000),

@@ -1,4 +1,4 @@
-import { hashText } from '../support/json.ts'
+import { hashText } from '../core/json.ts'
 import { anchorOf, chainEnd, keepHead, type Link, linkUpTo } from './chain.ts'
 import type { Anchor, Verification } from './event.ts'
 

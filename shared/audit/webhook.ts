@@ -1,6 +1,6 @@
 import { hmac } from '@noble/hashes/hmac.js'
 import { sha256 } from '@noble/hashes/sha2.js'
-import { logFault } from '../support/log.ts'
+import { logFault } from '../core/log.ts'
 import type { StateSettings } from './settings.ts'
 import { HOUR } from './tallies.ts'
 

@@ -1,4 +1,4 @@
-import type { Message } from '../tool/wire.ts'
+import type { Message } from '../core/call.ts'
 
 /** The newest messages that are sent along with a call, in characters. */
 const MAX_CONTEXT = 100_000

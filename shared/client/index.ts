@@ -1,10 +1,11 @@
+import type { Message, Reply } from '../core/call.ts'
+import type { CallError } from '../core/refusal.ts'
+import type { Narrowing } from '../identity/narrow.ts'
 import type { Approval } from '../ledger/protocol.ts'
 import type { Format, ProviderResult, ProviderTool } from '../protocols/formats.ts'
-import type { Narrowing } from '../session/narrow.ts'
 import type { Task } from '../tasks/task.ts'
 import type { Contract } from '../tool/contract.ts'
-import type { CallError } from '../tool/refusal.ts'
-import type { ListedTool, Message, Reply } from '../tool/wire.ts'
+import type { ListedTool } from '../tool/wire.ts'
 import { exchangeOnce, pause } from './retry.ts'
 import {
   type ClientOptions,
@@ -14,11 +15,12 @@ import {
   ToolwardError,
 } from './transport.ts'
 
+export type { Message, Reply } from '../core/call.ts'
+export type { CallError } from '../core/refusal.ts'
 export type { Approval } from '../ledger/protocol.ts'
 export type { Format, ProviderResult, ProviderTool } from '../protocols/formats.ts'
 export type { Task } from '../tasks/task.ts'
-export type { CallError } from '../tool/refusal.ts'
-export type { ListedTool, Message, Reply } from '../tool/wire.ts'
+export type { ListedTool } from '../tool/wire.ts'
 export { type Choice, toolChoice } from './tool-choice.ts'
 export { type ClientOptions, ToolwardError } from './transport.ts'
 

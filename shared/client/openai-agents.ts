@@ -1,5 +1,5 @@
 import type { CallModelInputFilter, FunctionTool } from '@openai/agents'
-import type { Message } from '../tool/wire.ts'
+import type { Message } from '../core/call.ts'
 import { conversation } from './conversation.ts'
 import type { Client } from './index.ts'
 import { ModelCalls } from './model-calls.ts'

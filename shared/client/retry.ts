@@ -1,4 +1,4 @@
-import type { CallError } from '../tool/refusal.ts'
+import type { CallError } from '../core/refusal.ts'
 import {
   type Answer,
   type ClientOptions,

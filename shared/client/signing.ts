@@ -1,7 +1,7 @@
 import { type CryptoKey, SignJWT } from 'jose'
 import * as v from 'valibot'
+import { callDigest, SIGNATURE_TYPE } from '../identity/signature.ts'
 import { PROVIDERS } from '../protocols/formats.ts'
-import { callDigest, SIGNATURE_TYPE } from '../session/signature.ts'
 import { batchKey } from '../tool/wire.ts'
 import type { Signer } from './transport.ts'
 

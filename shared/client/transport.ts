@@ -1,6 +1,6 @@
+import type { CallError } from '../core/refusal.ts'
+import type { SignedParts } from '../identity/signature.ts'
 import type { Format } from '../protocols/formats.ts'
-import type { SignedParts } from '../session/signature.ts'
-import type { CallError } from '../tool/refusal.ts'
 
 /** Made by `callSigner`, from `toolward/signing`. */
 export interface Signer {

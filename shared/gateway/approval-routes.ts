@@ -1,10 +1,10 @@
 import { Hono } from 'hono'
 import * as v from 'valibot'
 import { eventOf, reject } from '../audit/record.ts'
+import { type Refusal, refuse, refused } from '../core/refusal.ts'
+import { Assertion } from '../identity/passkeys.ts'
 import type { Approval, Decision } from '../ledger/protocol.ts'
-import { Assertion } from '../passkeys/ceremonies.ts'
 import { toResponse } from '../protocols/http.ts'
-import { type Refusal, refuse, refused } from '../tool/refusal.ts'
 import { ceremoniesOf } from './passkey-routes.ts'
 import { privateJson, type Routes, readJson, signedIn, type Visit } from './route.ts'
 

@@ -2,7 +2,7 @@ import { Hono } from 'hono'
 import * as v from 'valibot'
 import { type AuditStore, OUTCOMES, UNVERIFIED_LOG } from '../audit/event.ts'
 import { EXPORTS, exportEvents } from '../audit/export.ts'
-import { type Refusal, refuse, refused, STATUS } from '../tool/refusal.ts'
+import { type Refusal, refuse, refused, STATUS } from '../core/refusal.ts'
 import { readShape } from '../tool/wire.ts'
 import { privateJson, type Routes, signedIn, type Visit } from './route.ts'
 

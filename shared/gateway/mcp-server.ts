@@ -9,6 +9,7 @@ import {
 } from '@modelcontextprotocol/server'
 import { declaresTasksExtension } from '@modelcontextprotocol/server/ext/tasks'
 import { record } from '../audit/record.ts'
+import { refuse } from '../core/refusal.ts'
 import {
   approvalPrompt,
   boxArguments,
@@ -19,7 +20,6 @@ import {
   withTrace,
 } from '../protocols/mcp.ts'
 import { isTask } from '../tasks/task.ts'
-import { refuse } from '../tool/refusal.ts'
 import { callRequest, TURN_HEADER } from '../tool/wire.ts'
 import { turnOf } from './batch.ts'
 import { mcpTask, tasksExtension } from './mcp-tasks.ts'

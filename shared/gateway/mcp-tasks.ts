@@ -4,10 +4,10 @@ import {
   TasksExtension,
 } from '@modelcontextprotocol/server/ext/tasks'
 import { record } from '../audit/record.ts'
+import { refused } from '../core/refusal.ts'
 import { RETENTION_MS } from '../ledger/protocol.ts'
 import { mcpResult } from '../protocols/mcp.ts'
 import { HEARTBEAT_MS, type Task } from '../tasks/task.ts'
-import { refused } from '../tool/refusal.ts'
 import type { Visit } from './route.ts'
 import { ownTask } from './task-routes.ts'
 

@@ -2,12 +2,12 @@ import { Hono } from 'hono'
 import { importJWK, SignJWT } from 'jose'
 import * as v from 'valibot'
 import { record } from '../audit/record.ts'
-import { grantLimit, Lifetime, Narrowing, narrow } from '../session/narrow.ts'
-import { revocationOf, revokeInKv } from '../session/revocation.ts'
-import type { Session } from '../session/session.ts'
-import { MAX_CREDENTIAL_LENGTH } from '../session/tokens.ts'
-import { AGENT_ISSUER } from '../session/trust.ts'
-import { type Refusal, refuse, refused } from '../tool/refusal.ts'
+import { type Refusal, refuse, refused } from '../core/refusal.ts'
+import type { Session } from '../core/session.ts'
+import { grantLimit, Lifetime, Narrowing, narrow } from '../identity/narrow.ts'
+import { revocationOf, revokeInKv } from '../identity/revocation.ts'
+import { MAX_CREDENTIAL_LENGTH } from '../identity/tokens.ts'
+import { AGENT_ISSUER } from '../identity/trust.ts'
 import {
   confirmSession,
   privateJson,

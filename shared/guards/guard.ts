@@ -1,12 +1,12 @@
+import type { Bindings, EnvOf } from '../core/bindings.ts'
+import type { Message, Version } from '../core/call.ts'
+import type { CallError, Refusal } from '../core/refusal.ts'
+import type { Session } from '../core/session.ts'
+import type { Awaitable } from '../core/time.ts'
 import type { GuardLedger } from '../ledger/call-ledger.ts'
 import type { PastCall } from '../ledger/protocol.ts'
-import type { Session } from '../session/session.ts'
-import type { Awaitable } from '../support/time.ts'
-import type { Bindings, EnvOf } from '../tool/bindings.ts'
 import type { Contract } from '../tool/contract.ts'
-import type { CallError, Refusal } from '../tool/refusal.ts'
-import type { Message } from '../tool/wire.ts'
-import type { Receipts, Version } from './receipts.ts'
+import type { Receipts } from './receipts.ts'
 
 /** A call that is authorised and valid, as a guard sees it. */
 export interface GuardedCall<Args> {

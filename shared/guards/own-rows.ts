@@ -1,8 +1,8 @@
 import { missingFields, valuesAt } from '../arguments/paths.ts'
-import type { Session } from '../session/session.ts'
-import { isRecord } from '../support/json.ts'
-import type { Awaitable } from '../support/time.ts'
-import type { Bindings, EnvOf } from '../tool/bindings.ts'
+import type { Bindings, EnvOf } from '../core/bindings.ts'
+import { isRecord } from '../core/json.ts'
+import type { Session } from '../core/session.ts'
+import type { Awaitable } from '../core/time.ts'
 import type { Guard, GuardedCall } from './guard.ts'
 
 /** For each field of a record, the value that it must have, or the values that it may. */

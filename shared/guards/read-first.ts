@@ -1,5 +1,5 @@
-import { type Duration, milliseconds } from '../support/time.ts'
-import { refuse } from '../tool/refusal.ts'
+import { refuse } from '../core/refusal.ts'
+import { type Duration, milliseconds } from '../core/time.ts'
 import type { Guard, GuardedCall, Success } from './guard.ts'
 import { type Resource, UNVERSIONED } from './resource.ts'
 

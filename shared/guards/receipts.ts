@@ -1,11 +1,10 @@
 import type { KVNamespace } from '@cloudflare/workers-types'
 import * as v from 'valibot'
+import type { Version } from '../core/call.ts'
+import { digest } from '../core/json.ts'
+import { describeError } from '../core/log.ts'
+import type { Session } from '../core/session.ts'
 import type { CallLedger } from '../ledger/call-ledger.ts'
-import type { Session } from '../session/session.ts'
-import { digest } from '../support/json.ts'
-import { describeError } from '../support/log.ts'
-
-export type Version = number | string
 
 /** One record of one kind. */
 export interface Subject {

@@ -1,6 +1,6 @@
+import { type CallError, type Refusal, refuse } from '../core/refusal.ts'
+import { type Duration, milliseconds } from '../core/time.ts'
 import type { PastCall } from '../ledger/protocol.ts'
-import { type Duration, milliseconds } from '../support/time.ts'
-import { type CallError, type Refusal, refuse } from '../tool/refusal.ts'
 import type { Guard } from './guard.ts'
 
 const TIMES = 3

@@ -1,10 +1,11 @@
-import type { Session } from '../session/session.ts'
-import { type Awaitable, type Duration, milliseconds } from '../support/time.ts'
-import type { Bindings, EnvOf } from '../tool/bindings.ts'
+import type { Bindings, EnvOf } from '../core/bindings.ts'
+import type { Version } from '../core/call.ts'
+import { type Refusal, refuse } from '../core/refusal.ts'
+import type { Session } from '../core/session.ts'
+import { type Awaitable, type Duration, milliseconds } from '../core/time.ts'
 import type { Contract } from '../tool/contract.ts'
-import { type Refusal, refuse } from '../tool/refusal.ts'
 import type { GuardedCall } from './guard.ts'
-import type { Subject, Version } from './receipts.ts'
+import type { Subject } from './receipts.ts'
 
 export interface ResourceOptions<Id, Sent, B extends Bindings> {
   name: string

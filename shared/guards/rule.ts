@@ -1,8 +1,8 @@
+import type { Message } from '../core/call.ts'
+import { type Refusal, refuse, refused } from '../core/refusal.ts'
+import type { Session } from '../core/session.ts'
+import type { Awaitable } from '../core/time.ts'
 import { HISTORY_LENGTH, type PastCall } from '../ledger/protocol.ts'
-import type { Session } from '../session/session.ts'
-import type { Awaitable } from '../support/time.ts'
-import { type Refusal, refuse, refused } from '../tool/refusal.ts'
-import type { Message } from '../tool/wire.ts'
 import type { Guard } from './guard.ts'
 
 export interface RuleInput<Args> {

@@ -1,10 +1,10 @@
 import { MAX_LOG_LINE, type Trail } from '../audit/record.ts'
-import { OVERLAP } from '../audit/redact.ts'
-import type { Version } from '../guards/receipts.ts'
+import { bind, type RawEnv } from '../core/bindings.ts'
+import type { Version } from '../core/call.ts'
+import { OVERLAP } from '../core/redact.ts'
+import type { Session } from '../core/session.ts'
+import type { Awaitable } from '../core/time.ts'
 import type { Admitted } from '../pipeline/stages.ts'
-import type { Session } from '../session/session.ts'
-import type { Awaitable } from '../support/time.ts'
-import { bind, type RawEnv } from '../tool/bindings.ts'
 import { type Fetch, limitedFetch } from './egress.ts'
 
 const MAX_LOG_LINES = 20

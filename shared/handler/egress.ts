@@ -1,4 +1,4 @@
-import { isSecureUrl } from '../support/url.ts'
+import { isSecureUrl } from '../core/url.ts'
 
 const MAX_REDIRECTS = 5
 /** Any other header may be a credential, so none follows a redirect to another origin. */

@@ -1,8 +1,8 @@
-import type { Version } from '../guards/receipts.ts'
-import { isRecord } from '../support/json.ts'
-import { hasMethod, type RawEnv } from '../tool/bindings.ts'
+import { hasMethod, type RawEnv } from '../core/bindings.ts'
+import type { Version } from '../core/call.ts'
+import { isRecord } from '../core/json.ts'
+import { type CallError, Refusal, refused } from '../core/refusal.ts'
 import { type Definition, Versioned } from '../tool/definition.ts'
-import { type CallError, Refusal, refused } from '../tool/refusal.ts'
 import type { ToolContext } from './context.ts'
 
 // The isolate loads the worker's own bundle again, with no network and no bindings. All that it

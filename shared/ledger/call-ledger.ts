@@ -1,7 +1,7 @@
-import { lineageOf } from '../session/revocation.ts'
-import type { Session } from '../session/session.ts'
-import { digest } from '../support/json.ts'
-import { withDeadline } from '../support/time.ts'
+import { digest } from '../core/json.ts'
+import type { Session } from '../core/session.ts'
+import { lineageOf } from '../core/session.ts'
+import { withDeadline } from '../core/time.ts'
 import type { Services } from '../tool/services.ts'
 import {
   type Closing,

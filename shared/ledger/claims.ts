@@ -1,5 +1,5 @@
-import { NONCE_MS } from '../session/signature.ts'
-import { outcomeUnknown } from '../tool/refusal.ts'
+import { outcomeUnknown } from '../core/refusal.ts'
+import { NONCE_MS } from '../identity/signature.ts'
 import { askedAbout, returnApproval, takeApproval } from './approvals.ts'
 import { begin, end, postpone, underWay } from './begun.ts'
 import { addCall, addFacts, findFact, findLearnt, recentCalls } from './history.ts'

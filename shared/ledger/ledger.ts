@@ -1,12 +1,12 @@
 import { DurableObject } from 'cloudflare:workers'
 import { APPEND_DEADLINE_MS, type AuditStore, logName, type NewEvent } from '../audit/event.ts'
+import { namedObject, type RawEnv } from '../core/bindings.ts'
+import { describeError, logFault } from '../core/log.ts'
+import type { Lineage, Revocation } from '../core/session.ts'
+import { withDeadline } from '../core/time.ts'
 import type { StoredPasskey } from '../passkeys/store.ts'
-import type { Revocation } from '../session/revocation.ts'
-import { describeError, logFault } from '../support/log.ts'
 import { migrate } from '../support/migrate.ts'
-import { withDeadline } from '../support/time.ts'
 import type { Lease, StepState, Task, TaskOrder, TaskView } from '../tasks/task.ts'
-import { durableObject, type RawEnv } from '../tool/bindings.ts'
 import {
   approvalById,
   decideApproval,
@@ -27,15 +27,7 @@ import {
   takeChallenge,
   usePasskey,
 } from './passkeys.ts'
-import type {
-  Approval,
-  Closing,
-  Decision,
-  LedgerStore,
-  Lineage,
-  Opened,
-  Opening,
-} from './protocol.ts'
+import type { Approval, Closing, Decision, LedgerStore, Opened, Opening } from './protocol.ts'
 import { isRevoked, revoke } from './sessions.ts'
 import {
   addFinishedTask,
@@ -230,7 +222,7 @@ export class Ledger extends DurableObject<RawEnv> implements LedgerStore {
     if (!isOwing(sql)) return answer
     this.#wakeBy(Date.now() + this.#retryMs)
     const append = async (events: NewEvent[]): Promise<void> => {
-      const log = durableObject<AuditStore>(
+      const log = namedObject<AuditStore>(
         this.env,
         'TOOLWARD_AUDIT',
         logName(events[0]?.tenant ?? null),

@@ -1,8 +1,8 @@
 import type { NewEvent } from '../audit/event.ts'
+import type { RefusalCode, Remedy } from '../core/refusal.ts'
+import type { Lineage, Revocation } from '../core/session.ts'
 import type { PasskeyStore } from '../passkeys/store.ts'
-import type { Revocation } from '../session/revocation.ts'
 import type { Task, TaskStore } from '../tasks/task.ts'
-import type { RefusalCode, Remedy } from '../tool/refusal.ts'
 
 // What passes between a worker and the ledger's Durable Object.
 
@@ -116,12 +116,6 @@ export interface Questions {
   /** Keys whose notes are wanted from turns other than this one. */
   learnt?: { turn: string; keys: string[] }
   spends: Spend[]
-}
-
-/** The sessions whose revocation ends a credential, and when it was issued, in seconds. */
-export interface Lineage {
-  sessions: string[]
-  issuedAt: number
 }
 
 export interface Opening extends Questions {

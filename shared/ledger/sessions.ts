@@ -1,5 +1,4 @@
-import type { Revocation } from '../session/revocation.ts'
-import type { Lineage } from './protocol.ts'
+import type { Lineage, Revocation } from '../core/session.ts'
 
 export function revoke(sql: SqlStorage, session: string, { through, expires }: Revocation): void {
   sql.exec('INSERT OR REPLACE INTO revocations VALUES (?, ?, ?)', session, through, expires * 1000)

@@ -1,4 +1,4 @@
-import { lineageOf } from '../session/revocation.ts'
+import { lineageOf } from '../core/session.ts'
 import {
   LEASE_MS,
   type Lease,

@@ -1,11 +1,11 @@
 import { type JsonSchema, named, requiredKeys, under } from '../arguments/json-schema.ts'
 import { pathSteps } from '../arguments/paths.ts'
 import { dereference, selfContained } from '../arguments/rewrite.ts'
-import type { Session } from '../session/session.ts'
-import { isRecord } from '../support/json.ts'
+import type { Reply } from '../core/call.ts'
+import { isRecord } from '../core/json.ts'
+import type { Session } from '../core/session.ts'
 import type { Task } from '../tasks/task.ts'
 import type { Contract } from '../tool/contract.ts'
-import type { Reply } from '../tool/wire.ts'
 
 export interface FieldRule {
   /** The roles that see the field as it is. */

@@ -1,8 +1,8 @@
 import type { Trail } from '../audit/record.ts'
+import { describeError } from '../core/log.ts'
+import { type Refusal, refuse } from '../core/refusal.ts'
+import { withoutSecrets } from '../core/secrets.ts'
 import type { Admitted } from '../pipeline/stages.ts'
-import { describeError } from '../support/log.ts'
-import { withoutSecrets } from '../support/secrets.ts'
-import { type Refusal, refuse } from '../tool/refusal.ts'
 import { applyFieldRules } from './field-rules.ts'
 
 type Fault = { problem: string; guard?: string }

@@ -1,4 +1,4 @@
-import type { Session } from '../session/session.ts'
+import type { Session } from '../core/session.ts'
 
 interface Database<Statement> {
   prepare(sql: string): { bind(...values: unknown[]): Statement }

@@ -1,8 +1,8 @@
+import { describeError } from '../core/log.ts'
+import { type Refusal, refuse } from '../core/refusal.ts'
+import { withDeadline } from '../core/time.ts'
 import { LEDGER_DEADLINE_MS } from '../ledger/call-ledger.ts'
 import type { Approval, Asked, Topic } from '../ledger/protocol.ts'
-import { describeError } from '../support/log.ts'
-import { withDeadline } from '../support/time.ts'
-import { type Refusal, refuse } from '../tool/refusal.ts'
 import type { Admitted } from './stages.ts'
 
 /** A person must be shown all that they approve, so nothing is cut to fit. */

@@ -1,12 +1,13 @@
 import type { Trail } from '../audit/record.ts'
+import type { Reply } from '../core/call.ts'
+import type { Refusal } from '../core/refusal.ts'
+import type { Session } from '../core/session.ts'
 import type { GuardedCall, Success } from '../guards/guard.ts'
 import type { CallLedger } from '../ledger/call-ledger.ts'
 import type { Effect } from '../ledger/protocol.ts'
-import type { Session } from '../session/session.ts'
 import type { Definition } from '../tool/definition.ts'
-import type { Refusal } from '../tool/refusal.ts'
 import type { Services } from '../tool/services.ts'
-import type { CallRequest, Reply } from '../tool/wire.ts'
+import type { CallRequest } from '../tool/wire.ts'
 import type { Identity } from './identity.ts'
 
 // What the stages hand to each other. `Claimed` is in claim.ts, so that nothing else can make one.

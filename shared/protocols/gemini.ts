@@ -1,6 +1,6 @@
 import * as v from 'valibot'
 import type { JsonSchema } from '../arguments/json-schema.ts'
-import type { Reply } from '../tool/wire.ts'
+import type { Reply } from '../core/call.ts'
 import { modelSchema, perContract } from './model-schema.ts'
 import type { Provider } from './provider.ts'
 import { toSubset } from './subset.ts'

@@ -5,9 +5,9 @@ import {
   inputRequired,
   type Tool,
 } from '@modelcontextprotocol/server'
-import { isRecord } from '../support/json.ts'
+import type { Reply } from '../core/call.ts'
+import { isRecord } from '../core/json.ts'
 import type { Contract } from '../tool/contract.ts'
-import type { Reply } from '../tool/wire.ts'
 import { modelSchema, perContract } from './model-schema.ts'
 import { replyText } from './provider.ts'
 

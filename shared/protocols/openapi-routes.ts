@@ -1,5 +1,5 @@
 import type { JsonSchema } from '../arguments/json-schema.ts'
-import { STATUS } from '../tool/refusal.ts'
+import { STATUS } from '../core/refusal.ts'
 import { FORMAT_NAMES } from './formats.ts'
 
 export const TEXT = { type: 'string' }

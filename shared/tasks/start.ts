@@ -1,11 +1,11 @@
+import { describeError, logFault } from '../core/log.ts'
+import { type Refusal, refuse } from '../core/refusal.ts'
+import { withoutSecrets } from '../core/secrets.ts'
+import { withDeadline } from '../core/time.ts'
 import { LEDGER_DEADLINE_MS } from '../ledger/call-ledger.ts'
 import type { Claimed } from '../pipeline/claim.ts'
 import type { Admitted } from '../pipeline/stages.ts'
-import { describeError, logFault } from '../support/log.ts'
-import { withoutSecrets } from '../support/secrets.ts'
-import { withDeadline } from '../support/time.ts'
 import type { Contract } from '../tool/contract.ts'
-import { type Refusal, refuse } from '../tool/refusal.ts'
 import { launch, type Task, type TaskOrder } from './task.ts'
 
 export function checkTaskMode({ task }: Contract, asTask: boolean): Refusal | undefined {

@@ -1,10 +1,9 @@
 import type { Trail } from '../audit/record.ts'
-import type { Version } from '../guards/receipts.ts'
+import { type RawEnv, required } from '../core/bindings.ts'
+import type { Reply, Version } from '../core/call.ts'
+import { isRecord } from '../core/json.ts'
+import type { Session } from '../core/session.ts'
 import type { Closing } from '../ledger/protocol.ts'
-import type { Session } from '../session/session.ts'
-import { isRecord } from '../support/json.ts'
-import { hasMethod, type RawEnv } from '../tool/bindings.ts'
-import type { Reply } from '../tool/wire.ts'
 
 /** A runner that has not been heard from for this long is taken for dead. */
 export const LEASE_MS = 10_000
@@ -96,8 +95,5 @@ export function workflowBinding(tool: string): string {
 
 /** Starts a runner. Starting one too many is harmless, as only one gets the lease. */
 export async function launch(tool: string, params: TaskAddress, env: RawEnv): Promise<void> {
-  const workflow = env[workflowBinding(tool)]
-  if (!hasMethod<Workflow>(workflow, 'create'))
-    throw new Error(`Missing binding: ${workflowBinding(tool)}`)
-  await workflow.create({ params })
+  await required<Workflow>(env, workflowBinding(tool), 'create').create({ params })
 }

@@ -1,5 +1,5 @@
 import { WorkflowEntrypoint, type WorkflowEvent, type WorkflowStep } from 'cloudflare:workers'
-import type { RawEnv } from '../tool/bindings.ts'
+import type { RawEnv } from '../core/bindings.ts'
 import { servicesFor } from '../tool/services.ts'
 import type { ToolWorker } from '../tool/worker.ts'
 import { LEASE_MS, type TaskAddress } from './task.ts'

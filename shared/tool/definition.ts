@@ -1,13 +1,13 @@
+import { type Bindings, bind, type EnvOf, type RawEnv } from '../core/bindings.ts'
+import type { Version } from '../core/call.ts'
+import type { Refusal } from '../core/refusal.ts'
+import type { Session } from '../core/session.ts'
+import { type Awaitable, type Duration, milliseconds } from '../core/time.ts'
 import type { Guard } from '../guards/guard.ts'
-import type { Version } from '../guards/receipts.ts'
 import type { ToolContext } from '../handler/context.ts'
-import type { Authenticator } from '../session/authenticators.ts'
-import type { Session } from '../session/session.ts'
-import { type Awaitable, type Duration, milliseconds } from '../support/time.ts'
-import { type Bindings, bind, type EnvOf, type RawEnv } from './bindings.ts'
+import type { Authenticator } from '../identity/authenticators.ts'
 import type { Contract } from './contract.ts'
 import { DefinitionError } from './contract-lint.ts'
-import type { Refusal } from './refusal.ts'
 
 export class Versioned<Result> {
   readonly result: Result

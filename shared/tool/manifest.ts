@@ -1,5 +1,5 @@
+import { type BindingSpec, specsOf } from '../core/bindings.ts'
 import type { Dependency } from '../guards/guard.ts'
-import { type BindingSpec, specsOf } from './bindings.ts'
 import type { Definition } from './definition.ts'
 
 /** What a tool needs from its deployment, as plain data. Worker configs are made from it. */

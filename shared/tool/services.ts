@@ -2,17 +2,17 @@ import type { KVNamespace } from '@cloudflare/workers-types'
 import type { JWTVerifyGetKey } from 'jose'
 import type { Limits } from '../arguments/parse.ts'
 import { type AuditStore, logName } from '../audit/event.ts'
+import { namedObject, type RawEnv, required } from '../core/bindings.ts'
+import type { Refusal } from '../core/refusal.ts'
+import type { Session } from '../core/session.ts'
+import type { Awaitable } from '../core/time.ts'
+import { Doorkeeper } from '../identity/authenticate.ts'
+import type { Authenticator } from '../identity/authenticators.ts'
+import { publicKey } from '../identity/keys.ts'
+import { readTrust } from '../identity/trust.ts'
+import type { Judge } from '../judge/chat.ts'
+import { configuredJudge } from '../judge/providers.ts'
 import { type LedgerStore, ledgerName } from '../ledger/protocol.ts'
-import type { Judge } from '../preflight/chat.ts'
-import { configuredJudge } from '../preflight/providers.ts'
-import { Doorkeeper } from '../session/authenticate.ts'
-import type { Authenticator } from '../session/authenticators.ts'
-import { publicKey } from '../session/keys.ts'
-import type { Session } from '../session/session.ts'
-import { readTrust } from '../session/trust.ts'
-import type { Awaitable } from '../support/time.ts'
-import { durableObject, hasMethod, type RawEnv } from './bindings.ts'
-import type { Refusal } from './refusal.ts'
 import { readSettings, type Settings } from './settings.ts'
 
 /** The outside world as the pipeline sees it. A missing binding throws when it is used. */
@@ -56,19 +56,15 @@ function createServices(env: RawEnv): Services {
     authenticators: [],
     authenticate: (headers) => doorkeeper.authenticate(headers, []),
     callKey: settings.CALL_PUBLIC_KEY ? publicKey(settings.CALL_PUBLIC_KEY) : undefined,
-    audit: (tenant) => durableObject(env, 'TOOLWARD_AUDIT', logName(tenant)),
+    audit: (tenant) => namedObject(env, 'TOOLWARD_AUDIT', logName(tenant)),
     intake(tenant) {
       const { AUDIT_RELAYS } = settings
       const relays = tenant !== null && Object.hasOwn(AUDIT_RELAYS, tenant) && AUDIT_RELAYS[tenant]
-      if (!relays) return durableObject(env, 'TOOLWARD_AUDIT', logName(tenant))
-      return durableObject(env, 'TOOLWARD_RELAY', `${Math.floor(Math.random() * relays)} ${tenant}`)
+      if (!relays) return namedObject(env, 'TOOLWARD_AUDIT', logName(tenant))
+      return namedObject(env, 'TOOLWARD_RELAY', `${Math.floor(Math.random() * relays)} ${tenant}`)
     },
-    ledger: (tenant, user) => durableObject(env, 'TOOLWARD_LEDGER', ledgerName(tenant, user)),
-    receipts() {
-      const receipts = env.TOOLWARD_RECEIPTS
-      if (hasMethod<KVNamespace>(receipts, 'put')) return receipts
-      throw new Error('Missing binding: TOOLWARD_RECEIPTS')
-    },
+    ledger: (tenant, user) => namedObject(env, 'TOOLWARD_LEDGER', ledgerName(tenant, user)),
+    receipts: () => required(env, 'TOOLWARD_RECEIPTS', 'put'),
   }
 }
 

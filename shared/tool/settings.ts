@@ -1,7 +1,7 @@
 import * as v from 'valibot'
-import { IssuerSettings, SecureUrl } from '../session/issuer.ts'
+import type { RawEnv } from '../core/bindings.ts'
+import { IssuerSettings, SecureUrl } from '../identity/issuer.ts'
 import { count, Flag, list, probability, readValues, table } from '../support/variables.ts'
-import type { RawEnv } from './bindings.ts'
 
 const Text = v.optional(v.string())
 

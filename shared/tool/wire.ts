@@ -1,13 +1,9 @@
 import * as v from 'valibot'
 import type { JsonSchema } from '../arguments/json-schema.ts'
 import { checkWith } from '../arguments/valibot.ts'
-import { hashText } from '../support/json.ts'
+import { hashText } from '../core/json.ts'
+import { type Refusal, refuse, refused } from '../core/refusal.ts'
 import type { Risk, TaskMode } from './contract.ts'
-import { type CallError, type Refusal, refuse, refused } from './refusal.ts'
-
-export type Reply<Result = unknown> =
-  | { ok: true; callId: string; result: Result; replayed?: true }
-  | { ok: false; callId: string; error: CallError }
 
 export interface ListedTool {
   name: string
@@ -24,12 +20,6 @@ export interface CatalogueEntry extends ListedTool {
   scopes: readonly string[]
   older: Record<string, 'active' | 'retired'>
   guards: string[]
-}
-
-/** One turn of the conversation, as the orchestrator reports it. */
-export interface Message {
-  role: string
-  content: string
 }
 
 /** What every protocol turns its request into. Nothing in it has been checked yet. */

@@ -1,8 +1,8 @@
 import * as v from 'valibot'
 import { parse } from 'yaml'
 import { invalidArguments } from '../arguments/decode.ts'
-import { isRecord } from '../support/json.ts'
-import { type Refusal, refuse, refused } from '../tool/refusal.ts'
+import { isRecord } from '../core/json.ts'
+import { type Refusal, refuse, refused } from '../core/refusal.ts'
 import { operationsOf, Route } from './operations.ts'
 import {
   type Address,

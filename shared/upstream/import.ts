@@ -7,8 +7,8 @@ import {
   typesOf,
 } from '../arguments/json-schema.ts'
 import { dereference, mergeAllOf, rewrite, selfContained } from '../arguments/rewrite.ts'
-import type { Session } from '../session/session.ts'
-import { isRecord } from '../support/json.ts'
+import { isRecord } from '../core/json.ts'
+import type { Session } from '../core/session.ts'
 import { type Contract, type ContractOptions, contract } from '../tool/contract.ts'
 import { DefinitionError, fieldName } from '../tool/contract-lint.ts'
 import { hashOf, type PinnedTool } from './upstream.ts'

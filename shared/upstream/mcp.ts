@@ -1,6 +1,6 @@
 import { Client, StreamableHTTPClientTransport } from '@modelcontextprotocol/client'
-import type { RawEnv } from '../tool/bindings.ts'
-import { refuse } from '../tool/refusal.ts'
+import type { RawEnv } from '../core/bindings.ts'
+import { refuse } from '../core/refusal.ts'
 import {
   type Connection,
   connectionBindings,

@@ -1,7 +1,7 @@
 import * as v from 'valibot'
 import { type JsonSchema, named } from '../arguments/json-schema.ts'
 import { dereference, rewrite, selfContained } from '../arguments/rewrite.ts'
-import { isRecord } from '../support/json.ts'
+import { isRecord } from '../core/json.ts'
 import type { UpstreamTool } from './upstream.ts'
 
 const METHODS = ['get', 'put', 'post', 'delete', 'patch']

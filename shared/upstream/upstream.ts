@@ -1,7 +1,7 @@
 import type { JsonSchema } from '../arguments/json-schema.ts'
-import { clip, digest } from '../support/json.ts'
-import { isSecureUrl } from '../support/url.ts'
-import { type Bindings, type RawEnv, secret, variable } from '../tool/bindings.ts'
+import { type Bindings, type RawEnv, secret, variable } from '../core/bindings.ts'
+import { clip, digest } from '../core/json.ts'
+import { isSecureUrl } from '../core/url.ts'
 
 /** A tool as its own server describes it. */
 export interface UpstreamTool {

@@ -76,7 +76,7 @@ export const MUTANTS = {
     'true',
   ],
   'a limit holds for each item': [
-    'session/narrow.ts',
+    'identity/narrow.ts',
     'placesAt(input, path)',
     'placesAt(input, path).filter(Boolean)',
   ],

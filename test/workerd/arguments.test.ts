@@ -5,7 +5,7 @@ import * as v from 'valibot'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
 import { unwrap, validate } from '../../shared/arguments/decode.ts'
-import { refused } from '../../shared/tool/refusal.ts'
+import { refused } from '../../shared/core/refusal.ts'
 import { deploy, sample } from './harness.ts'
 
 const byValibot = v.strictObject({

@@ -4,9 +4,9 @@ import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { expect, it } from 'vitest'
 import { parseJson } from '../../shared/arguments/parse.ts'
-import { redactor } from '../../shared/audit/redact.ts'
-import { readVerdict } from '../../shared/preflight/verdict.ts'
-import { refused } from '../../shared/tool/refusal.ts'
+import { redactor } from '../../shared/core/redact.ts'
+import { refused } from '../../shared/core/refusal.ts'
+import { readVerdict } from '../../shared/judge/verdict.ts'
 import { deploy, sample } from './harness.ts'
 
 const SEEDED = { seed: 7, numRuns: 500 }

@@ -4,7 +4,7 @@ import { kv, opaqueCredentials, toolWorker } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import { beforeEach, describe, expect, it, vi } from 'vitest'
 import manual from '../../docs/identity.md?raw'
-import { hashText } from '../../shared/support/json.ts'
+import { hashText } from '../../shared/core/json.ts'
 import { deploy, sample, sign } from './harness.ts'
 
 const run = (_args, { session: { tenant, user, id, roles } }) =>

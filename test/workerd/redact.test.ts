@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { redactor } from '../../shared/audit/redact.ts'
+import { redactor } from '../../shared/core/redact.ts'
 
 const { payload, text } = redactor(['dob', 'date_of_birth', 'pin'], [])
 

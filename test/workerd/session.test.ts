@@ -2,7 +2,7 @@ import { exportJWK, exportSPKI, generateKeyPair, UnsecuredJWT } from 'jose'
 import { toolWorker } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import { describe, expect, it, vi } from 'vitest'
-import { LOCAL_ISSUER } from '../../shared/session/keys.ts'
+import { LOCAL_ISSUER } from '../../shared/identity/keys.ts'
 import { advance, deploy, keys, SETTINGS, sample, sign } from './harness.ts'
 
 const stranger = await generateKeyPair('ES256', { extractable: true })

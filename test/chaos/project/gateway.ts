@@ -13,7 +13,7 @@ import {
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { APPEND_DEADLINE_MS } from '../../../shared/audit/event.ts'
-import { withDeadline } from '../../../shared/support/time.ts'
+import { withDeadline } from '../../../shared/core/time.ts'
 import { laggingKv } from '../../workerd/real-kv.ts'
 import { BUDGET, seeded, TIMEOUT_S } from '../random.ts'
 

@@ -1,6 +1,6 @@
 import { createRemoteJWKSet, errors, importJWK, importSPKI, type JWTVerifyGetKey } from 'jose'
 import * as v from 'valibot'
-import { describeError } from '../support/log.ts'
+import { describeError } from '../core/log.ts'
 import { SecureUrl } from './issuer.ts'
 
 /** The issuer, and the id, of the keys that are made for local use. */

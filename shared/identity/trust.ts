@@ -1,6 +1,6 @@
 import type { JWTVerifyGetKey } from 'jose'
 import * as v from 'valibot'
-import { isSecureUrl } from '../support/url.ts'
+import { isSecureUrl } from '../core/url.ts'
 import type { Settings } from '../tool/settings.ts'
 import { IssuerSettings } from './issuer.ts'
 import { ASYMMETRIC, LOCAL_ISSUER, publicKey, remoteKeys, SYMMETRIC, sharedSecret } from './keys.ts'

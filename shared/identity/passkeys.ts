@@ -5,11 +5,11 @@ import {
   verifyRegistrationResponse,
 } from '@simplewebauthn/server'
 import * as v from 'valibot'
-import type { Session } from '../session/session.ts'
-import { digest } from '../support/json.ts'
-import { describeError } from '../support/log.ts'
-import { type Refusal, refuse } from '../tool/refusal.ts'
-import type { PasskeyStore, StoredPasskey } from './store.ts'
+import { digest } from '../core/json.ts'
+import { describeError } from '../core/log.ts'
+import { type Refusal, refuse } from '../core/refusal.ts'
+import type { Session } from '../core/session.ts'
+import type { PasskeyStore, StoredPasskey } from '../passkeys/store.ts'
 
 const Credential = {
   id: v.string(),

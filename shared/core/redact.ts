@@ -1,6 +1,6 @@
-import { clip } from '../support/json.ts'
-import { REDACTED, secretRemover, withoutCredentials } from '../support/secrets.ts'
-import type { Issue } from '../tool/refusal.ts'
+import { clip } from './json.ts'
+import type { Issue } from './refusal.ts'
+import { REDACTED, secretRemover, withoutCredentials } from './secrets.ts'
 import { type IsSensitive, sensitiveFrom, sensitiveNames, sensitiveParts } from './sensitive.ts'
 
 const MAX_PAYLOAD = 4096

@@ -1,6 +1,6 @@
-import { describeError } from '../support/log.ts'
-import { withDeadline } from '../support/time.ts'
-import { type Refusal, refuse } from '../tool/refusal.ts'
+import { describeError } from '../core/log.ts'
+import { type Refusal, refuse } from '../core/refusal.ts'
+import { withDeadline } from '../core/time.ts'
 import { type Evidence, writeBrief } from './brief.ts'
 import type { Judge, Judgement } from './chat.ts'
 

@@ -1,13 +1,9 @@
 import * as v from 'valibot'
 import { unfence } from '../arguments/decode.ts'
-import { clip } from '../support/json.ts'
+import type { Verdict } from '../core/call.ts'
+import { clip } from '../core/json.ts'
 
 export const VERDICTS = ['allow', 'deny', 'escalate'] as const
-
-export interface Verdict {
-  verdict: (typeof VERDICTS)[number]
-  reason: string
-}
 
 const VerdictSchema = v.strictObject({
   verdict: v.picklist(VERDICTS),

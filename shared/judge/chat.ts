@@ -1,5 +1,6 @@
 import * as v from 'valibot'
-import { readVerdict, VERDICTS, type Verdict } from './verdict.ts'
+import type { Verdict } from '../core/call.ts'
+import { readVerdict, VERDICTS } from './verdict.ts'
 
 export interface Judgement extends Verdict {
   /** Tokens in and out, where the provider reports them. */

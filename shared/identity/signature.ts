@@ -1,7 +1,7 @@
 import { type JWTVerifyGetKey, jwtVerify } from 'jose'
-import { digest, isRecord } from '../support/json.ts'
-import { describeError } from '../support/log.ts'
-import { type Refusal, refuse } from '../tool/refusal.ts'
+import { digest, isRecord } from '../core/json.ts'
+import { describeError } from '../core/log.ts'
+import { type Refusal, refuse } from '../core/refusal.ts'
 import type { CallRequest } from '../tool/wire.ts'
 import { ASYMMETRIC } from './keys.ts'
 

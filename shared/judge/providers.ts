@@ -1,5 +1,5 @@
 import { readBytes } from '../arguments/body.ts'
-import { hasMethod, type RawEnv } from '../tool/bindings.ts'
+import { hasMethod, type RawEnv } from '../core/bindings.ts'
 import type { Settings } from '../tool/settings.ts'
 import { chatRequest, type Judge, readChatAnswer } from './chat.ts'
 import { decisionRequest, readDecision } from './decision.ts'

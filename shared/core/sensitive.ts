@@ -1,4 +1,4 @@
-import { isRecord } from '../support/json.ts'
+import { isRecord } from './json.ts'
 
 // Which values are sensitive, going by the names that they stand under or beside.
 

@@ -1,5 +1,5 @@
 import type { D1Database, KVNamespace } from '@cloudflare/workers-types'
-import { isRecord } from '../support/json.ts'
+import { isRecord } from './json.ts'
 import { type Refusal, refuse } from './refusal.ts'
 
 /** A worker's whole environment. Handlers never see it, only the part that they declare. */
@@ -89,13 +89,14 @@ export function specsOf(bindings: Bindings): Record<string, BindingSpec> {
   return Object.fromEntries(Object.entries(bindings).map(([name, { spec }]) => [name, spec]))
 }
 
-interface Namespace<Stub> {
-  getByName(name: string): Stub
+/** One of the toolkit's own bindings, which is known by a method. It throws if that is missing. */
+export function required<T extends object>(env: RawEnv, name: string, method: keyof T & string): T {
+  const binding = env[name]
+  if (hasMethod<T>(binding, method)) return binding
+  throw new Error(`Missing binding: ${name}`)
 }
 
 /** A new stub each time: one belongs to its request, and is spent once it has thrown. */
-export function durableObject<Stub>(env: RawEnv, binding: string, name: string): Stub {
-  const namespace = env[binding]
-  if (hasMethod<Namespace<Stub>>(namespace, 'getByName')) return namespace.getByName(name)
-  throw new Error(`Missing binding: ${binding}`)
+export function namedObject<Stub>(env: RawEnv, binding: string, name: string): Stub {
+  return required<{ getByName(name: string): Stub }>(env, binding, 'getByName').getByName(name)
 }

@@ -1,5 +1,5 @@
 import * as v from 'valibot'
-import { isSecureUrl } from '../support/url.ts'
+import { isSecureUrl } from '../core/url.ts'
 
 const Name = v.pipe(v.string(), v.nonEmpty())
 

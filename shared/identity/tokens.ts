@@ -1,9 +1,10 @@
 import { decodeJwt, errors, jwtVerify } from 'jose'
-import { describeError } from '../support/log.ts'
-import type { Awaitable } from '../support/time.ts'
-import { type Refusal, refuse, refused } from '../tool/refusal.ts'
+import { describeError } from '../core/log.ts'
+import { type Refusal, refuse, refused } from '../core/refusal.ts'
+import type { Grant, Session } from '../core/session.ts'
+import type { Awaitable } from '../core/time.ts'
+import { checkedSession, toSession } from './claims.ts'
 import { KeysUnavailable } from './keys.ts'
-import { checkedSession, type Grant, type Session, toSession } from './session.ts'
 import { AGENT_ISSUER, type Issuer } from './trust.ts'
 
 export const MAX_CREDENTIAL_LENGTH = 8192

@@ -1,11 +1,11 @@
 import type { KVNamespace } from '@cloudflare/workers-types'
-import type { Lineage } from '../ledger/protocol.ts'
-import { digest } from '../support/json.ts'
-import { describeError } from '../support/log.ts'
-import { withDeadline } from '../support/time.ts'
-import { hasMethod, type RawEnv } from '../tool/bindings.ts'
-import { type Refusal, refuse } from '../tool/refusal.ts'
-import type { Session } from './session.ts'
+import { type RawEnv, required } from '../core/bindings.ts'
+import { digest } from '../core/json.ts'
+import { describeError } from '../core/log.ts'
+import { type Refusal, refuse } from '../core/refusal.ts'
+import type { Session } from '../core/session.ts'
+import { lineageOf, type Revocation } from '../core/session.ts'
+import { withDeadline } from '../core/time.ts'
 
 // The ledger holds revocations for the tools that use it. For the others there is a copy in KV,
 // which is read whenever a token is verified.
@@ -13,19 +13,8 @@ import type { Session } from './session.ts'
 const KV_DEADLINE_MS = 3000
 const REMEMBERED_SECONDS = 30 * 86_400
 
-export interface Revocation {
-  /** Credentials issued up to this second are dead. */
-  through: number
-  /** When it may be forgotten, in seconds. */
-  expires: number
-}
-
 export function sessionEnded(): Refusal {
   return refuse('unauthenticated', 'This session has been ended.')
-}
-
-export function lineageOf({ id, grant, issuedAt = 0 }: Session): Lineage {
-  return { sessions: grant ? [id, grant.parent] : [id], issuedAt }
 }
 
 export function revocationOf({ id, user, expiresAt = 0, grant }: Session): Revocation {
@@ -35,9 +24,8 @@ export function revocationOf({ id, user, expiresAt = 0, grant }: Session): Revoc
   return { through: id === user ? now : expires, expires }
 }
 
-function store({ TOOLWARD_REVOCATIONS: kv }: RawEnv): KVNamespace {
-  if (hasMethod<KVNamespace>(kv, 'put')) return kv
-  throw new Error('Missing binding: TOOLWARD_REVOCATIONS')
+function store(env: RawEnv): KVNamespace {
+  return required(env, 'TOOLWARD_REVOCATIONS', 'put')
 }
 
 export async function revokeInKv(

@@ -1,8 +1,8 @@
-import { hashText } from '../support/json.ts'
-import type { Awaitable } from '../support/time.ts'
-import { type Bindings, bind, type EnvOf, type RawEnv } from '../tool/bindings.ts'
-import { type Refusal, refuse } from '../tool/refusal.ts'
-import type { Session } from './session.ts'
+import { type Bindings, bind, type EnvOf, type RawEnv } from '../core/bindings.ts'
+import { hashText } from '../core/json.ts'
+import { type Refusal, refuse } from '../core/refusal.ts'
+import type { Session } from '../core/session.ts'
+import type { Awaitable } from '../core/time.ts'
 
 /** A way in besides JWTs. They are tried in order, and JWTs last. */
 export interface Authenticator {
