@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import type { CatalogueEntry } from '../shared/tool/wire.ts'
+import type { CatalogueEntry } from '../shared/protocols/listing.ts'
 import { useApi } from './hooks.ts'
 import { Await, Empty, Json, Link } from './parts.tsx'
 

@@ -1,6 +1,6 @@
 import * as v from 'valibot'
-import type { JsonSchema } from '../shared/arguments/json-schema.ts'
-import { rewrite } from '../shared/arguments/rewrite.ts'
+import type { JsonSchema } from '../shared/contract/arguments/json-schema.ts'
+import { rewrite } from '../shared/contract/arguments/rewrite.ts'
 import { isRecord } from '../shared/core/json.ts'
 import type { UpstreamTool } from '../shared/upstream/upstream.ts'
 import { Json, readLines } from './data.ts'

@@ -1,6 +1,6 @@
-import { fields } from '../shared/arguments/json-schema.ts'
-import { selfContained } from '../shared/arguments/rewrite.ts'
-import { fieldName } from '../shared/tool/contract-lint.ts'
+import { fields } from '../shared/contract/arguments/json-schema.ts'
+import { selfContained } from '../shared/contract/arguments/rewrite.ts'
+import { fieldName } from '../shared/contract/lint.ts'
 import {
   type ImportedContract,
   type ImportOptions,

@@ -1,4 +1,4 @@
-import { joinPath } from '../../shared/arguments/checked.ts'
+import { joinPath } from '../../shared/contract/arguments/checked.ts'
 import {
   allowedValues,
   branches,
@@ -8,7 +8,7 @@ import {
   requiredKeys,
   typesOf,
   under,
-} from '../../shared/arguments/json-schema.ts'
+} from '../../shared/contract/arguments/json-schema.ts'
 import { canonical } from '../../shared/core/json.ts'
 
 /** Keywords that are compared by their meaning below, or that limit nothing. */

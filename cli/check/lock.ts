@@ -1,8 +1,8 @@
 import * as v from 'valibot'
-import type { JsonSchema } from '../../shared/arguments/json-schema.ts'
-import { rewrite } from '../../shared/arguments/rewrite.ts'
+import type { JsonSchema } from '../../shared/contract/arguments/json-schema.ts'
+import { rewrite } from '../../shared/contract/arguments/rewrite.ts'
+import type { Contract } from '../../shared/contract/contract.ts'
 import { digest } from '../../shared/core/json.ts'
-import type { Contract } from '../../shared/tool/contract.ts'
 import { incompatibilities } from './compatibility.ts'
 
 export interface Finding {

@@ -1,4 +1,4 @@
-import { branches, named } from '../../shared/arguments/json-schema.ts'
+import { branches, named } from '../../shared/contract/arguments/json-schema.ts'
 import { strictObstacle } from '../../shared/protocols/openai.ts'
 import type { Tool } from '../../shared/tool/worker.ts'
 import type { Finding } from './lock.ts'

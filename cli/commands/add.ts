@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { appendFile, mkdir, readFile, writeFile } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
-import type { Risk } from '../../shared/tool/contract.ts'
+import type { Risk } from '../../shared/contract/contract.ts'
 import type { Io } from '../io.ts'
 
 function sources(name: string, risk: Risk): Record<string, string> {

@@ -1,4 +1,4 @@
-import { requiredKeys } from '../../shared/arguments/json-schema.ts'
+import { requiredKeys } from '../../shared/contract/arguments/json-schema.ts'
 import type { Io } from '../io.ts'
 import { buildLocal, type Local } from '../local.ts'
 import { toolScopes } from '../project.ts'

@@ -12,7 +12,7 @@ import {
 } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
-import { fields } from '../../shared/arguments/json-schema.ts'
+import { fields } from '../../shared/contract/arguments/json-schema.ts'
 import type { RawEnv } from '../../shared/core/bindings.ts'
 import { isRecord } from '../../shared/core/json.ts'
 import { importExempt } from '../import.ts'

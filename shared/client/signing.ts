@@ -1,8 +1,8 @@
 import { type CryptoKey, SignJWT } from 'jose'
 import * as v from 'valibot'
+import { batchKey } from '../contract/request.ts'
 import { callDigest, SIGNATURE_TYPE } from '../identity/signature.ts'
 import { PROVIDERS } from '../protocols/formats.ts'
-import { batchKey } from '../tool/wire.ts'
 import type { Signer } from './transport.ts'
 
 /**

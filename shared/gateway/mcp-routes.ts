@@ -1,7 +1,7 @@
 import { Hono } from 'hono'
 import { cors } from 'hono/cors'
-import { readBody } from '../arguments/body.ts'
 import { reject } from '../audit/record.ts'
+import { readBody } from '../contract/arguments/body.ts'
 import { type Refusal, refuse, refused, STATUS } from '../core/refusal.ts'
 import { isLoopback } from '../core/url.ts'
 import { identify, toResponse } from '../protocols/http.ts'

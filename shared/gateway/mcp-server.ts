@@ -9,6 +9,7 @@ import {
 } from '@modelcontextprotocol/server'
 import { declaresTasksExtension } from '@modelcontextprotocol/server/ext/tasks'
 import { record } from '../audit/record.ts'
+import { callRequest, TURN_HEADER } from '../contract/request.ts'
 import { refuse } from '../core/refusal.ts'
 import {
   approvalPrompt,
@@ -20,7 +21,6 @@ import {
   withTrace,
 } from '../protocols/mcp.ts'
 import { isTask } from '../tasks/task.ts'
-import { callRequest, TURN_HEADER } from '../tool/wire.ts'
 import { turnOf } from './batch.ts'
 import { mcpTask, tasksExtension } from './mcp-tasks.ts'
 import type { Visit } from './route.ts'

@@ -1,11 +1,12 @@
 import { Hono } from 'hono'
 import * as v from 'valibot'
+import type { Contract } from '../contract/contract.ts'
+import { Context, readShape } from '../contract/request.ts'
 import { refused } from '../core/refusal.ts'
 import { isEnabled } from '../identity/authorise.ts'
 import { FORMAT_NAMES, PROVIDERS } from '../protocols/formats.ts'
 import { readCall, toResponse } from '../protocols/http.ts'
-import type { Contract } from '../tool/contract.ts'
-import { type CatalogueEntry, Context, type ListedTool, readShape } from '../tool/wire.ts'
+import { type CatalogueEntry, listed } from '../protocols/listing.ts'
 import { checkBatchSize, runBatch } from './batch.ts'
 import { privateJson, type Routes, readJson, signedIn } from './route.ts'
 
@@ -20,18 +21,6 @@ const Batch = v.strictObject({
   ),
   signatures: v.optional(v.array(v.string())),
 })
-
-function listed({ name, description, version, risk, task, input, output }: Contract): ListedTool {
-  return {
-    name,
-    description,
-    version,
-    risk,
-    task,
-    inputSchema: input.json,
-    outputSchema: output.json,
-  }
-}
 
 /** The gateway imports contracts and not their guards, so the CLI's generated entry lists those. */
 function catalogued(contract: Contract): CatalogueEntry {

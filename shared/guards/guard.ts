@@ -1,3 +1,4 @@
+import type { Contract } from '../contract/contract.ts'
 import type { Bindings, EnvOf } from '../core/bindings.ts'
 import type { Message, Version } from '../core/call.ts'
 import type { CallError, Refusal } from '../core/refusal.ts'
@@ -5,7 +6,6 @@ import type { Session } from '../core/session.ts'
 import type { Awaitable } from '../core/time.ts'
 import type { GuardLedger } from '../ledger/call-ledger.ts'
 import type { PastCall } from '../ledger/protocol.ts'
-import type { Contract } from '../tool/contract.ts'
 import type { Receipts } from './receipts.ts'
 
 /** A call that is authorised and valid, as a guard sees it. */

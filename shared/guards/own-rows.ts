@@ -1,4 +1,4 @@
-import { missingFields, valuesAt } from '../arguments/paths.ts'
+import { missingFields, valuesAt } from '../contract/arguments/paths.ts'
 import type { Bindings, EnvOf } from '../core/bindings.ts'
 import { isRecord } from '../core/json.ts'
 import type { Session } from '../core/session.ts'

@@ -1,6 +1,6 @@
-import { requiredKeys } from '../arguments/json-schema.ts'
+import { requiredKeys } from '../contract/arguments/json-schema.ts'
+import type { Contract } from '../contract/contract.ts'
 import type { Remedy } from '../core/refusal.ts'
-import type { Contract } from '../tool/contract.ts'
 
 /** The call, if these arguments are all that the tool requires. Half a call is no remedy. */
 export function remedyFor(tool: Contract, args: Record<string, unknown> = {}): Remedy | undefined {

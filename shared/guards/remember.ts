@@ -1,4 +1,4 @@
-import { type FieldPath, missingFields, textsAt } from '../arguments/paths.ts'
+import { type FieldPath, missingFields, textsAt } from '../contract/arguments/paths.ts'
 import type { Guard } from './guard.ts'
 
 /** For each field of one call. A value past this is not vouched for. */

@@ -1,9 +1,9 @@
+import type { Contract } from '../contract/contract.ts'
 import type { Bindings, EnvOf } from '../core/bindings.ts'
 import type { Version } from '../core/call.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
 import { type Awaitable, type Duration, milliseconds } from '../core/time.ts'
-import type { Contract } from '../tool/contract.ts'
 import type { GuardedCall } from './guard.ts'
 import type { Subject } from './receipts.ts'
 

@@ -1,6 +1,6 @@
-import { type FieldPath, missingFields, textsAt } from '../arguments/paths.ts'
+import { type FieldPath, missingFields, textsAt } from '../contract/arguments/paths.ts'
+import type { Contract } from '../contract/contract.ts'
 import { type Remedy, refuse } from '../core/refusal.ts'
-import type { Contract } from '../tool/contract.ts'
 import type { Guard } from './guard.ts'
 import { remedyFor } from './remedy.ts'
 import { MEMORY } from './remember.ts'

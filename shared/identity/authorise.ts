@@ -1,6 +1,6 @@
+import type { Contract } from '../contract/contract.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
-import type { Contract } from '../tool/contract.ts'
 import type { Settings } from '../tool/settings.ts'
 
 export function requireScopes(session: Session, scopes: readonly string[]): Refusal | undefined {

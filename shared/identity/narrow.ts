@@ -1,8 +1,8 @@
 import * as v from 'valibot'
-import { missingFields, placesAt } from '../arguments/paths.ts'
+import { missingFields, placesAt } from '../contract/arguments/paths.ts'
+import type { Contract } from '../contract/contract.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
 import type { Grant, Session } from '../core/session.ts'
-import type { Contract } from '../tool/contract.ts'
 
 const Values = v.pipe(v.array(v.union([v.string(), v.number(), v.boolean()])), v.nonEmpty())
 

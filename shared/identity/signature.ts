@@ -1,8 +1,8 @@
 import { type JWTVerifyGetKey, jwtVerify } from 'jose'
+import type { CallRequest } from '../contract/request.ts'
 import { digest, isRecord } from '../core/json.ts'
 import { describeError } from '../core/log.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
-import type { CallRequest } from '../tool/wire.ts'
 import { ASYMMETRIC } from './keys.ts'
 
 export const SIGNATURE_TYPE = 'toolward-call+jwt'

@@ -1,4 +1,4 @@
-import { readBytes } from '../arguments/body.ts'
+import { readBytes } from '../contract/arguments/body.ts'
 import { hasMethod, type RawEnv } from '../core/bindings.ts'
 import type { Settings } from '../tool/settings.ts'
 import { chatRequest, type Judge, readChatAnswer } from './chat.ts'

@@ -1,5 +1,5 @@
 import * as v from 'valibot'
-import { unfence } from '../arguments/decode.ts'
+import { unfence } from '../contract/arguments/decode.ts'
 import type { Verdict } from '../core/call.ts'
 import { clip } from '../core/json.ts'
 

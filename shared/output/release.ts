@@ -1,9 +1,9 @@
 import type { Trail } from '../audit/record.ts'
+import { applyFieldRules } from '../contract/field-rules.ts'
 import { describeError } from '../core/log.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
 import { withoutSecrets } from '../core/secrets.ts'
 import type { Admitted } from '../pipeline/stages.ts'
-import { applyFieldRules } from './field-rules.ts'
 
 type Fault = { problem: string; guard?: string }
 

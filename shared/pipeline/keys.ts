@@ -1,10 +1,10 @@
+import type { Contract } from '../contract/contract.ts'
+import { shownTo, taskShownTo } from '../contract/field-rules.ts'
 import { outcomeUnknown, Refusal, refuse } from '../core/refusal.ts'
 import { withDeadline } from '../core/time.ts'
 import { LEDGER_DEADLINE_MS } from '../ledger/call-ledger.ts'
 import type { KeyClaim, KeyStanding, KeyState } from '../ledger/protocol.ts'
-import { shownTo, taskShownTo } from '../output/field-rules.ts'
 import { orderOf } from '../tasks/start.ts'
-import type { Contract } from '../tool/contract.ts'
 import type { Admitted, Answered } from './stages.ts'
 
 /** For the guards, the ledger and the log, which all have deadlines of their own. */

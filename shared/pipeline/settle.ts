@@ -1,6 +1,7 @@
 import type { NewEvent } from '../audit/event.ts'
 import { observe } from '../audit/observe.ts'
 import { append, eventOf, isNotable, redactorFor, shadowEvents } from '../audit/record.ts'
+import { toKeep } from '../contract/field-rules.ts'
 import type { Reply } from '../core/call.ts'
 import { canonical, digest } from '../core/json.ts'
 import { describeError, logFault } from '../core/log.ts'
@@ -8,7 +9,6 @@ import { refused } from '../core/refusal.ts'
 import { withoutSecrets } from '../core/secrets.ts'
 import type { CallClosing } from '../ledger/call-ledger.ts'
 import type { PastCall } from '../ledger/protocol.ts'
-import { toKeep } from '../output/field-rules.ts'
 import type { Authorised, Done, Ending } from './stages.ts'
 
 export function pastCall<Args>(

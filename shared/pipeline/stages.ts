@@ -1,4 +1,5 @@
 import type { Trail } from '../audit/record.ts'
+import type { CallRequest } from '../contract/request.ts'
 import type { Reply } from '../core/call.ts'
 import type { Refusal } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
@@ -7,7 +8,6 @@ import type { CallLedger } from '../ledger/call-ledger.ts'
 import type { Effect } from '../ledger/protocol.ts'
 import type { Definition } from '../tool/definition.ts'
 import type { Services } from '../tool/services.ts'
-import type { CallRequest } from '../tool/wire.ts'
 import type { Identity } from './identity.ts'
 
 // What the stages hand to each other. `Claimed` is in claim.ts, so that nothing else can make one.

@@ -1,6 +1,6 @@
 import * as v from 'valibot'
-import { named, requiredKeys, typesOf } from '../arguments/json-schema.ts'
-import { rewrite } from '../arguments/rewrite.ts'
+import { named, requiredKeys, typesOf } from '../contract/arguments/json-schema.ts'
+import { rewrite } from '../contract/arguments/rewrite.ts'
 import { modelSchema, perContract } from './model-schema.ts'
 import { type ObjectSchema, type Provider, replyText } from './provider.ts'
 import { FORMATS, findField, isMap, type Keeps, toSubset } from './subset.ts'

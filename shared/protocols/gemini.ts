@@ -1,5 +1,5 @@
 import * as v from 'valibot'
-import type { JsonSchema } from '../arguments/json-schema.ts'
+import type { JsonSchema } from '../contract/arguments/json-schema.ts'
 import type { Reply } from '../core/call.ts'
 import { modelSchema, perContract } from './model-schema.ts'
 import type { Provider } from './provider.ts'

@@ -1,10 +1,10 @@
-import { readBody } from '../arguments/body.ts'
 import { timings, traceIn } from '../audit/observe.ts'
 import { newTrail, reject, type Trail } from '../audit/record.ts'
+import { readBody } from '../contract/arguments/body.ts'
+import { type CallRequest, callRequest, TURN_HEADER } from '../contract/request.ts'
 import type { Reply } from '../core/call.ts'
 import { refuse, refused, STATUS } from '../core/refusal.ts'
 import type { Services } from '../tool/services.ts'
-import { type CallRequest, callRequest, TURN_HEADER } from '../tool/wire.ts'
 
 const JSON_TYPE = { 'content-type': 'application/json' }
 

@@ -5,9 +5,9 @@ import {
   inputRequired,
   type Tool,
 } from '@modelcontextprotocol/server'
+import type { Contract } from '../contract/contract.ts'
 import type { Reply } from '../core/call.ts'
 import { isRecord } from '../core/json.ts'
-import type { Contract } from '../tool/contract.ts'
 import { modelSchema, perContract } from './model-schema.ts'
 import { replyText } from './provider.ts'
 

@@ -1,6 +1,6 @@
-import { type JsonSchema, named, requiredKeys } from '../arguments/json-schema.ts'
-import { rewrite, selfContained } from '../arguments/rewrite.ts'
-import type { Contract } from '../tool/contract.ts'
+import { type JsonSchema, named, requiredKeys } from '../contract/arguments/json-schema.ts'
+import { rewrite, selfContained } from '../contract/arguments/rewrite.ts'
+import type { Contract } from '../contract/contract.ts'
 
 const REASON = {
   type: 'string',

@@ -6,7 +6,7 @@ import {
   named,
   requiredKeys,
   typesOf,
-} from '../arguments/json-schema.ts'
+} from '../contract/arguments/json-schema.ts'
 import { describe, modelSchema, perContract } from './model-schema.ts'
 import { type ObjectSchema, type Provider, replyText } from './provider.ts'
 import { FORMATS, findField, isMap, type Keeps, toSubset } from './subset.ts'

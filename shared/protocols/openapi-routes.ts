@@ -1,4 +1,4 @@
-import type { JsonSchema } from '../arguments/json-schema.ts'
+import type { JsonSchema } from '../contract/arguments/json-schema.ts'
 import { STATUS } from '../core/refusal.ts'
 import { FORMAT_NAMES } from './formats.ts'
 

@@ -1,6 +1,6 @@
-import type { JsonSchema } from '../arguments/json-schema.ts'
-import { rewrite } from '../arguments/rewrite.ts'
-import type { Contract } from '../tool/contract.ts'
+import type { JsonSchema } from '../contract/arguments/json-schema.ts'
+import { rewrite } from '../contract/arguments/rewrite.ts'
+import type { Contract } from '../contract/contract.ts'
 import { perContract } from './model-schema.ts'
 import {
   COMMON_SCHEMAS,

@@ -1,6 +1,6 @@
 import type * as v from 'valibot'
+import type { Contract } from '../contract/contract.ts'
 import type { Reply } from '../core/call.ts'
-import type { Contract } from '../tool/contract.ts'
 
 export interface ModelCall {
   /** The provider's id for the call. Only Gemini may leave it out. */

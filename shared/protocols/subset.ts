@@ -5,9 +5,9 @@ import {
   mapValues,
   typesOf,
   under,
-} from '../arguments/json-schema.ts'
-import { mapChildren, mergeAllOf } from '../arguments/rewrite.ts'
-import { fieldName, isOpen } from '../tool/contract-lint.ts'
+} from '../contract/arguments/json-schema.ts'
+import { mapChildren, mergeAllOf } from '../contract/arguments/rewrite.ts'
+import { fieldName, isOpen } from '../contract/lint.ts'
 import { describe } from './model-schema.ts'
 
 /** Whether a provider takes a keyword with this value, beyond those that all of them take. */

@@ -1,5 +1,5 @@
 import * as v from 'valibot'
-import { checkWith } from '../arguments/valibot.ts'
+import { checkWith } from '../contract/arguments/valibot.ts'
 
 // Schemas for settings, which come as text from the shell and as values from wrangler.
 

@@ -1,3 +1,4 @@
+import type { Contract } from '../contract/contract.ts'
 import { describeError, logFault } from '../core/log.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
 import { withoutSecrets } from '../core/secrets.ts'
@@ -5,7 +6,6 @@ import { withDeadline } from '../core/time.ts'
 import { LEDGER_DEADLINE_MS } from '../ledger/call-ledger.ts'
 import type { Claimed } from '../pipeline/claim.ts'
 import type { Admitted } from '../pipeline/stages.ts'
-import type { Contract } from '../tool/contract.ts'
 import { launch, type Task, type TaskOrder } from './task.ts'
 
 export function checkTaskMode({ task }: Contract, asTask: boolean): Refusal | undefined {

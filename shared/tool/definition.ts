@@ -1,3 +1,5 @@
+import type { Contract } from '../contract/contract.ts'
+import { DefinitionError } from '../contract/lint.ts'
 import { type Bindings, bind, type EnvOf, type RawEnv } from '../core/bindings.ts'
 import type { Version } from '../core/call.ts'
 import type { Refusal } from '../core/refusal.ts'
@@ -6,8 +8,6 @@ import { type Awaitable, type Duration, milliseconds } from '../core/time.ts'
 import type { Guard } from '../guards/guard.ts'
 import type { ToolContext } from '../handler/context.ts'
 import type { Authenticator } from '../identity/authenticators.ts'
-import type { Contract } from './contract.ts'
-import { DefinitionError } from './contract-lint.ts'
 
 export class Versioned<Result> {
   readonly result: Result

@@ -1,7 +1,7 @@
 import type { KVNamespace } from '@cloudflare/workers-types'
 import type { JWTVerifyGetKey } from 'jose'
-import type { Limits } from '../arguments/parse.ts'
 import { type AuditStore, logName } from '../audit/event.ts'
+import type { Limits } from '../contract/arguments/parse.ts'
 import { namedObject, type RawEnv, required } from '../core/bindings.ts'
 import type { Refusal } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'

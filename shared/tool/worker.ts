@@ -1,3 +1,6 @@
+import type { Contract } from '../contract/contract.ts'
+import { DefinitionError } from '../contract/lint.ts'
+import type { CallRequest } from '../contract/request.ts'
 import { type Bindings, missingBindings, type RawEnv } from '../core/bindings.ts'
 import type { Reply } from '../core/call.ts'
 import { type IsolateEntry, isolateEntry } from '../handler/isolate.ts'
@@ -5,12 +8,9 @@ import { runCall } from '../pipeline/pipeline.ts'
 import { healthResponse, notFound, readCall, toResponse } from '../protocols/http.ts'
 import { runTask } from '../tasks/run.ts'
 import type { TaskAddress } from '../tasks/task.ts'
-import type { Contract } from './contract.ts'
-import { DefinitionError } from './contract-lint.ts'
 import { type Definition, define, type Implementation } from './definition.ts'
 import { type Manifest, manifestOf } from './manifest.ts'
 import { type Services, servicesFor, withSensitive } from './services.ts'
-import type { CallRequest } from './wire.ts'
 
 /** The part of an execution context that the toolkit uses. */
 export interface Lifetime {

@@ -1,6 +1,6 @@
 import * as v from 'valibot'
 import { parse } from 'yaml'
-import { invalidArguments } from '../arguments/decode.ts'
+import { invalidArguments } from '../contract/arguments/decode.ts'
 import { isRecord } from '../core/json.ts'
 import { type Refusal, refuse, refused } from '../core/refusal.ts'
 import { operationsOf, Route } from './operations.ts'

@@ -5,12 +5,13 @@ import {
   property,
   requiredKeys,
   typesOf,
-} from '../arguments/json-schema.ts'
-import { dereference, mergeAllOf, rewrite, selfContained } from '../arguments/rewrite.ts'
+} from '../contract/arguments/json-schema.ts'
+import { dereference, mergeAllOf, rewrite, selfContained } from '../contract/arguments/rewrite.ts'
+import type { Contract } from '../contract/contract.ts'
+import { type ContractOptions, contract } from '../contract/define.ts'
+import { DefinitionError, fieldName } from '../contract/lint.ts'
 import { isRecord } from '../core/json.ts'
 import type { Session } from '../core/session.ts'
-import { type Contract, type ContractOptions, contract } from '../tool/contract.ts'
-import { DefinitionError, fieldName } from '../tool/contract-lint.ts'
 import { hashOf, type PinnedTool } from './upstream.ts'
 
 type Args = Record<string, unknown>

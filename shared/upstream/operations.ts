@@ -1,6 +1,6 @@
 import * as v from 'valibot'
-import { type JsonSchema, named } from '../arguments/json-schema.ts'
-import { dereference, rewrite, selfContained } from '../arguments/rewrite.ts'
+import { type JsonSchema, named } from '../contract/arguments/json-schema.ts'
+import { dereference, rewrite, selfContained } from '../contract/arguments/rewrite.ts'
 import { isRecord } from '../core/json.ts'
 import type { UpstreamTool } from './upstream.ts'
 

@@ -1,4 +1,4 @@
-import type { JsonSchema } from '../arguments/json-schema.ts'
+import type { JsonSchema } from '../contract/arguments/json-schema.ts'
 import { type Bindings, type RawEnv, secret, variable } from '../core/bindings.ts'
 import { clip, digest } from '../core/json.ts'
 import { isSecureUrl } from '../core/url.ts'

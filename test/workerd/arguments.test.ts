@@ -4,7 +4,7 @@ import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
-import { unwrap, validate } from '../../shared/arguments/decode.ts'
+import { unwrap, validate } from '../../shared/contract/arguments/decode.ts'
 import { refused } from '../../shared/core/refusal.ts'
 import { deploy, sample } from './harness.ts'
 

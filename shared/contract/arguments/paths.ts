@@ -1,4 +1,4 @@
-import { isRecord } from '../core/json.ts'
+import { isRecord } from '../../core/json.ts'
 import { fields, type JsonSchema } from './json-schema.ts'
 
 type Below<T, Depth extends unknown[]> = Depth['length'] extends 6

@@ -1,6 +1,6 @@
 import { type OutputUnit, type SchemaDraft, Validator } from '@cfworker/json-schema'
-import { clip } from '../core/json.ts'
-import type { Issue } from '../core/refusal.ts'
+import { clip } from '../../core/json.ts'
+import type { Issue } from '../../core/refusal.ts'
 import { type Checked, isBulky, joinPath, MAX_ISSUES } from './checked.ts'
 import type { JsonSchema } from './json-schema.ts'
 

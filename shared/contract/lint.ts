@@ -6,8 +6,8 @@ import {
   mapValues,
   property,
   typesOf,
-} from '../arguments/json-schema.ts'
-import { missingFields } from '../arguments/paths.ts'
+} from './arguments/json-schema.ts'
+import { missingFields } from './arguments/paths.ts'
 import type { Contract } from './contract.ts'
 
 /** Ways out of a rule: each maps a field's path, as the error gives it, to the reason. */

@@ -1,7 +1,7 @@
 import { type Issue, type Refusal, refuse, refused } from '../core/refusal.ts'
-import type { Contract } from '../tool/contract.ts'
-import { type Decoding, invalidArguments, unwrap, validate } from './decode.ts'
-import type { Limits } from './parse.ts'
+import { type Decoding, invalidArguments, unwrap, validate } from './arguments/decode.ts'
+import type { Limits } from './arguments/parse.ts'
+import type { Contract } from './contract.ts'
 
 interface Sent {
   version?: unknown

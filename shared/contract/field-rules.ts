@@ -1,18 +1,10 @@
-import { type JsonSchema, named, requiredKeys, under } from '../arguments/json-schema.ts'
-import { pathSteps } from '../arguments/paths.ts'
-import { dereference, selfContained } from '../arguments/rewrite.ts'
 import type { Reply } from '../core/call.ts'
 import { isRecord } from '../core/json.ts'
 import type { Session } from '../core/session.ts'
-import type { Task } from '../tasks/task.ts'
-import type { Contract } from '../tool/contract.ts'
-
-export interface FieldRule {
-  /** The roles that see the field as it is. */
-  show: readonly string[]
-  /** What all others get: nothing, or text with only its last characters. The default is `hide`. */
-  otherwise?: 'hide' | { keepLast: number }
-}
+import { type JsonSchema, named, requiredKeys, under } from './arguments/json-schema.ts'
+import { pathSteps } from './arguments/paths.ts'
+import { dereference, selfContained } from './arguments/rewrite.ts'
+import type { Contract, FieldRule } from './contract.ts'
 
 const MASK = '••••'
 
@@ -78,7 +70,11 @@ export function shownTo(
   }
 }
 
-export function taskShownTo(session: Session, contract: Contract, task: Task): Task {
+export function taskShownTo<Task extends { reply?: Reply }>(
+  session: Session,
+  contract: Contract,
+  task: Task,
+): Task {
   return { ...task, reply: task.reply && shownTo(session, contract, task.reply) }
 }
 

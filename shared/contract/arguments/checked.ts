@@ -1,4 +1,4 @@
-import type { Issue } from '../core/refusal.ts'
+import type { Issue } from '../../core/refusal.ts'
 
 export type Checked<T> = { value: T; issues?: undefined } | { value?: undefined; issues: Issue[] }
 

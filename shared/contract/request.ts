@@ -1,26 +1,7 @@
 import * as v from 'valibot'
-import type { JsonSchema } from '../arguments/json-schema.ts'
-import { checkWith } from '../arguments/valibot.ts'
 import { hashText } from '../core/json.ts'
 import { type Refusal, refuse, refused } from '../core/refusal.ts'
-import type { Risk, TaskMode } from './contract.ts'
-
-export interface ListedTool {
-  name: string
-  description: string
-  version: string
-  risk: Risk
-  task: TaskMode
-  inputSchema: JsonSchema
-  outputSchema: JsonSchema
-}
-
-/** A tool as its operators see it. */
-export interface CatalogueEntry extends ListedTool {
-  scopes: readonly string[]
-  older: Record<string, 'active' | 'retired'>
-  guards: string[]
-}
+import { checkWith } from './arguments/valibot.ts'
 
 /** What every protocol turns its request into. Nothing in it has been checked yet. */
 export interface CallRequest {

@@ -1,5 +1,5 @@
-import { type Refusal, refuse, refused } from '../core/refusal.ts'
-import { withDeadline } from '../core/time.ts'
+import { type Refusal, refuse, refused } from '../../core/refusal.ts'
+import { withDeadline } from '../../core/time.ts'
 import { type Limits, parseJson } from './parse.ts'
 
 const DISCARD_BYTES = 32 * 1024 * 1024

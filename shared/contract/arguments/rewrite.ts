@@ -1,4 +1,4 @@
-import { isRecord } from '../core/json.ts'
+import { isRecord } from '../../core/json.ts'
 import { type JsonSchema, named, requiredKeys, resolve, under } from './json-schema.ts'
 
 const HOLD_SCHEMAS = new Set([

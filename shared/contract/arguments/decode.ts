@@ -1,5 +1,5 @@
-import { clip, isRecord } from '../core/json.ts'
-import { type Issue, type Refusal, refuse, refused } from '../core/refusal.ts'
+import { clip, isRecord } from '../../core/json.ts'
+import { type Issue, type Refusal, refuse, refused } from '../../core/refusal.ts'
 import { joinPath, MAX_ISSUES } from './checked.ts'
 import { fields, type JsonSchema } from './json-schema.ts'
 import { parseJson } from './parse.ts'

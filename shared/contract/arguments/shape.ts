@@ -1,7 +1,7 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec'
 import { type ConversionConfig, toJsonSchema } from '@valibot/to-json-schema'
 import type * as v from 'valibot'
-import type { Awaitable } from '../core/time.ts'
+import type { Awaitable } from '../../core/time.ts'
 import { type Checked, MAX_ISSUES } from './checked.ts'
 import type { JsonSchema } from './json-schema.ts'
 import { plainValidator } from './plain.ts'

@@ -1,5 +1,5 @@
 import * as v from 'valibot'
-import { clip } from '../core/json.ts'
+import { clip } from '../../core/json.ts'
 import { type Checked, isBulky, MAX_ISSUES } from './checked.ts'
 
 /** Valibot's own messages quote the received value, which may be a secret. These never do. */

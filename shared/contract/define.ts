@@ -1,14 +1,8 @@
-import type { FieldPath } from '../arguments/paths.ts'
-import { type Schema, type Shape, toShape } from '../arguments/shape.ts'
-import type { Upgrade } from '../arguments/versions.ts'
-import type { FieldRule } from '../output/field-rules.ts'
-import { DefinitionError, type Exemptions, lintContract } from './contract-lint.ts'
-
-/** `read` changes nothing. `high` is a write that needs a reason and a model's verdict. */
-export type Risk = 'read' | 'write' | 'high'
-
-/** Whether a call may, or must, run as a task that its caller follows. */
-export type TaskMode = 'forbidden' | 'optional' | 'required'
+import type { FieldPath } from './arguments/paths.ts'
+import { type Schema, type Shape, toShape } from './arguments/shape.ts'
+import type { Contract, FieldRule, Risk, TaskMode } from './contract.ts'
+import { DefinitionError, type Exemptions, lintContract } from './lint.ts'
+import type { Upgrade } from './versions.ts'
 
 interface Current<Sent, Args, Result, Received> {
   input: Schema<Sent, Args>
@@ -37,26 +31,6 @@ export interface ContractOptions<Sent, Args, Result, Received> extends Exemption
   /** Lets callers with no credential in. For reads that need no scope or role. */
   guests?: boolean
   task?: TaskMode
-}
-
-/** What a tool promises, with no I/O: shared by its worker, the gateway and typed clients. */
-export interface Contract<Args = unknown, Result = unknown, Sent = unknown, Received = unknown> {
-  name: string
-  description: string
-  scopes: readonly string[]
-  roles: readonly string[]
-  risk: Risk
-  coerce: boolean
-  sensitive: readonly string[]
-  fields: readonly [path: string, rule: FieldRule][]
-  guests: boolean
-  task: TaskMode
-  version: string
-  input: Shape<Args>
-  output: Shape<Received>
-  older: ReadonlyMap<string, Upgrade<unknown> | 'retired'>
-  /** Types only: what a caller sends, and what a handler returns. */
-  readonly '~types'?: { sent: Sent; result: Result }
 }
 
 function shapeOf<T>(tool: string, schema: Schema<unknown, T>, side: 'input' | 'output'): Shape<T> {

@@ -1,5 +1,5 @@
-import { clip, isRecord } from '../core/json.ts'
-import { type Issue, refused } from '../core/refusal.ts'
+import { clip, isRecord } from '../../core/json.ts'
+import { type Issue, refused } from '../../core/refusal.ts'
 import { joinPath, MAX_ISSUES } from './checked.ts'
 import {
   allowedValues,

@@ -1,7 +1,7 @@
 import { type Refusal, refused } from '../core/refusal.ts'
-import { type Decoding, validate } from './decode.ts'
-import type { JsonSchema } from './json-schema.ts'
-import { type Schema, toShape } from './shape.ts'
+import { type Decoding, validate } from './arguments/decode.ts'
+import type { JsonSchema } from './arguments/json-schema.ts'
+import { type Schema, toShape } from './arguments/shape.ts'
 
 /** An older version that is still answered. */
 export interface Upgrade<Next> {
