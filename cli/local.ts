@@ -1,5 +1,7 @@
 import { join } from 'node:path'
 import type { Miniflare } from 'miniflare'
+import * as v from 'valibot'
+import { LOCAL } from '../shared/settings/local.ts'
 import { buildAssets } from './assets.ts'
 import { bundleLocal } from './bundle.ts'
 import { prepareDatabases, type SampleUser } from './databases.ts'
@@ -41,8 +43,8 @@ export interface Local {
 export type Launch = (options?: { port?: number; prelude?: string }) => Promise<Local>
 
 function portOf({ PORT }: NodeJS.ProcessEnv): number {
-  const port = Number(PORT || 8787)
-  if (Number.isInteger(port) && port >= 0 && port < 65_536) return port
+  const { success, output } = v.safeParse(LOCAL.PORT, PORT || undefined)
+  if (success) return output
   throw new Error('PORT must be a number from 0 to 65535')
 }
 

@@ -51,7 +51,7 @@ program
 
 local('dev')
   .description('run every worker on this machine, and reload when a file changes')
-  .addOption(new Option('--port <port>', 'the default is 8787').env('PORT'))
+  .addOption(new Option('--port <port>', 'where to listen, at 127.0.0.1').env('PORT'))
   .option('--no-watch', 'do not reload')
   .action(async (options) => (await import('./commands/dev.ts')).dev(options, io()))
 

@@ -1,16 +1,11 @@
 import * as v from 'valibot'
-import { readStateSettings, STATE_SETTINGS } from '../shared/audit/settings.ts'
 import type { BindingSpec } from '../shared/core/bindings.ts'
 import { serviceBinding } from '../shared/gateway/catalogue.ts'
 import { readTrust } from '../shared/identity/trust.ts'
+import { readStateSettings, STATE } from '../shared/settings/state.ts'
+import type { Declared } from '../shared/settings/values.ts'
+import { COMMON, GATEWAY, JUDGE, readSettings } from '../shared/settings/worker.ts'
 import { workflowBinding } from '../shared/tasks/task.ts'
-import {
-  COMMON_SETTINGS,
-  GATEWAY_SETTINGS,
-  JUDGE_SETTINGS,
-  readSettings,
-  SECRET_SETTINGS,
-} from '../shared/tool/settings.ts'
 import type { Entry, Project } from './project.ts'
 
 export type Resource =
@@ -107,10 +102,14 @@ function planWorker(
     unset: [],
   }
 
-  const give = (key: string, secret = SECRET_SETTINGS.includes(key)): void => {
+  const give = (key: string, secret: boolean): void => {
     if (values[key] === undefined) return
     if (secret) plan.secrets[key] = String(values[key])
     else plan.vars[key] = values[key]
+  }
+
+  const giveAll = (settings: Record<string, Declared>): void => {
+    for (const [key, { secret }] of Object.entries(settings)) give(key, secret)
   }
 
   const object = (binding: keyof typeof OBJECTS): void => {
@@ -122,7 +121,7 @@ function planWorker(
   }
   object('TOOLWARD_AUDIT')
   if (role === 'state') {
-    for (const key of STATE_SETTINGS) give(key)
+    giveAll(STATE)
     return { ...plan, objects: Object.values(OBJECTS) }
   }
 
@@ -130,13 +129,7 @@ function planWorker(
   const manifests = entry.tools.map((tool) => tool.manifest)
   const uses = new Set(manifests.flatMap((manifest) => manifest.uses))
 
-  for (const key of [
-    ...COMMON_SETTINGS,
-    ...(uses.has('judge') ? JUDGE_SETTINGS : []),
-    ...(role === 'gateway' ? GATEWAY_SETTINGS : []),
-  ]) {
-    give(key)
-  }
+  giveAll({ ...COMMON, ...(uses.has('judge') && JUDGE), ...(role === 'gateway' && GATEWAY) })
   const declared = project.tools.flatMap(({ contract }) => contract.sensitive)
   if (declared.length > 0)
     plan.vars.SENSITIVE_FIELDS = [

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs'
 import { readFile, writeFile } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { Client, ToolwardError } from '../shared/client/index.ts'
+import { LOCAL } from '../shared/settings/local.ts'
 import { type Identity, localKey } from './local-key.ts'
 
 type Here = { root: string; env: NodeJS.ProcessEnv }
@@ -17,7 +18,7 @@ export interface Running {
 export const OPERATOR = { user: 'operator', scopes: ['audit:read', 'approvals:decide'] }
 
 export function stateDirOf({ root, env }: Here): string {
-  return resolve(root, env.STATE_DIR || '.toolward')
+  return resolve(root, env.STATE_DIR || LOCAL.STATE_DIR.default)
 }
 
 export function noteRunning(here: Here, running: Running): Promise<void> {

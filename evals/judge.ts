@@ -1,5 +1,5 @@
 import { configuredJudge } from '../shared/judge/providers.ts'
-import { readSettings } from '../shared/tool/settings.ts'
+import { readSettings } from '../shared/settings/worker.ts'
 import { dataFolder } from './data.ts'
 import { bfclCases, writeCases } from './judge/cases.ts'
 import { score } from './judge/score.ts'

@@ -1,5 +1,5 @@
+import type { StateSettings } from '../settings/state.ts'
 import type { Alert, NewEvent } from './event.ts'
-import type { StateSettings } from './settings.ts'
 import { MINUTE } from './tallies.ts'
 
 /** An incident is over once its condition has not held for this long. */

@@ -1,6 +1,6 @@
 import type { Reply } from '../core/call.ts'
 import { logLine } from '../core/log.ts'
-import type { Settings } from '../tool/settings.ts'
+import type { Settings } from '../settings/worker.ts'
 import type { Trail } from './record.ts'
 
 const TRACEPARENT = /^00-(?!0{32})[\da-f]{32}-(?!0{16})[\da-f]{16}-[\da-f]{2}$/

@@ -1,7 +1,7 @@
 import { hmac } from '@noble/hashes/hmac.js'
 import { sha256 } from '@noble/hashes/sha2.js'
 import { logFault } from '../core/log.ts'
-import type { StateSettings } from './settings.ts'
+import type { StateSettings } from '../settings/state.ts'
 import { HOUR } from './tallies.ts'
 
 const MAX_ATTEMPTS = 30

@@ -1,7 +1,7 @@
 import type { Contract } from '../contract/contract.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
-import type { Settings } from '../tool/settings.ts'
+import type { Settings } from '../settings/worker.ts'
 
 export function requireScopes(session: Session, scopes: readonly string[]): Refusal | undefined {
   const missing = scopes.filter((scope) => !session.scopes.includes(scope))

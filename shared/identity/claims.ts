@@ -2,7 +2,7 @@ import type { JWTPayload } from 'jose'
 import { isRecord } from '../core/json.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
-import type { IssuerSettings } from './issuer.ts'
+import type { IssuerSettings } from '../settings/issuer.ts'
 
 const GUEST_TENANT = 'toolward:guest'
 

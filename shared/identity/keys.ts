@@ -1,7 +1,7 @@
 import { createRemoteJWKSet, errors, importJWK, importSPKI, type JWTVerifyGetKey } from 'jose'
 import * as v from 'valibot'
 import { describeError } from '../core/log.ts'
-import { SecureUrl } from './issuer.ts'
+import { SecureUrl } from '../settings/issuer.ts'
 
 /** The issuer, and the id, of the keys that are made for local use. */
 export const LOCAL_ISSUER = 'urn:toolward:local'

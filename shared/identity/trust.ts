@@ -1,8 +1,8 @@
 import type { JWTVerifyGetKey } from 'jose'
 import * as v from 'valibot'
 import { isSecureUrl } from '../core/url.ts'
-import type { Settings } from '../tool/settings.ts'
-import { IssuerSettings } from './issuer.ts'
+import { IssuerSettings } from '../settings/issuer.ts'
+import type { Settings } from '../settings/worker.ts'
 import { ASYMMETRIC, LOCAL_ISSUER, publicKey, remoteKeys, SYMMETRIC, sharedSecret } from './keys.ts'
 
 /** The issuer and the audience of agent tokens. */

@@ -1,6 +1,6 @@
 import { readBytes } from '../contract/arguments/body.ts'
 import { hasMethod, type RawEnv } from '../core/bindings.ts'
-import type { Settings } from '../tool/settings.ts'
+import type { Settings } from '../settings/worker.ts'
 import { chatRequest, type Judge, readChatAnswer } from './chat.ts'
 import { decisionRequest, readDecision } from './decision.ts'
 

@@ -13,7 +13,7 @@ import { readTrust } from '../identity/trust.ts'
 import type { Judge } from '../judge/chat.ts'
 import { configuredJudge } from '../judge/providers.ts'
 import { type LedgerStore, ledgerName } from '../ledger/protocol.ts'
-import { readSettings, type Settings } from './settings.ts'
+import { readSettings, type Settings } from '../settings/worker.ts'
 
 /** The outside world as the pipeline sees it. A missing binding throws when it is used. */
 export interface Services {

@@ -13,6 +13,9 @@ const Names = v.pipe(
   v.transform((names) => [names].flat()),
 )
 
+/** Where a token says who is calling, unless its issuer is set up otherwise. */
+export const CLAIMS = { user: 'sub', tenant: 'tenant_id', session: 'sid', roles: 'roles' }
+
 /** One entry of `JWT_ISSUERS`. `docs/identity.md` describes each field. */
 export const IssuerSettings = v.strictObject({
   issuer: Name,
@@ -24,10 +27,10 @@ export const IssuerSettings = v.strictObject({
   header: v.optional(v.pipe(v.string(), v.regex(/^[\w-]+$/), v.toLowerCase()), 'authorization'),
   claims: v.optional(
     v.strictObject({
-      user: v.optional(Names, 'sub'),
-      tenant: v.optional(Names, 'tenant_id'),
-      session: v.optional(Names, 'sid'),
-      roles: v.optional(Names, 'roles'),
+      user: v.optional(Names, CLAIMS.user),
+      tenant: v.optional(Names, CLAIMS.tenant),
+      session: v.optional(Names, CLAIMS.session),
+      roles: v.optional(Names, CLAIMS.roles),
       scopes: v.optional(Names, ['scope', 'scp']),
     }),
     {},

@@ -3,10 +3,28 @@ import { checkWith } from '../contract/arguments/valibot.ts'
 
 // Schemas for settings, which come as text from the shell and as values from wrangler.
 
-export function list(fallback: string): v.GenericSchema<string | undefined, string[]> {
-  const split = (text: string): string[] => text.split(/[\s,]+/).filter(Boolean)
-  return v.pipe(v.optional(v.string(), fallback), v.transform(split))
+export interface Declared {
+  /** One sentence, as the manual's table has it. */
+  meaning: string
+  /** Whether it is deployed as a secret. */
+  secret: boolean
 }
+
+/** Declares a setting. Its schema gives its default. */
+export function setting<Schema extends v.GenericSchema>(
+  schema: Schema,
+  meaning: string,
+  { secret = false } = {},
+): Schema & Declared {
+  return { ...schema, meaning, secret }
+}
+
+export const Text = v.optional(v.string())
+
+export const List: v.GenericSchema<string | undefined, string[]> = v.pipe(
+  v.optional(v.string(), ''),
+  v.transform((text) => text.split(/[\s,]+/).filter(Boolean)),
+)
 
 function numeric(fallback: number): v.GenericSchema<unknown, number> {
   return v.pipe(
@@ -16,8 +34,8 @@ function numeric(fallback: number): v.GenericSchema<unknown, number> {
   )
 }
 
-export function count(fallback: number, most: number): v.GenericSchema<unknown, number> {
-  return v.pipe(numeric(fallback), v.integer(), v.minValue(1), v.maxValue(most))
+export function count(fallback: number, most: number, least = 1): v.GenericSchema<unknown, number> {
+  return v.pipe(numeric(fallback), v.integer(), v.minValue(least), v.maxValue(most))
 }
 
 export function probability(fallback: number): v.GenericSchema<unknown, number> {

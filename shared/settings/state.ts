@@ -1,0 +1,41 @@
+import * as v from 'valibot'
+import type { RawEnv } from '../core/bindings.ts'
+import { SecureUrl } from './issuer.ts'
+import { count, readValues, setting, table } from './values.ts'
+
+const Rules = v.strictObject({
+  threshold: count(50, 10_000),
+  factor: count(10, 1000),
+  minimum: count(20, 10_000),
+})
+
+const RulesByTenant = v.pipe(
+  v.optional(table(v.record(v.string(), Rules)), {}),
+  v.transform(
+    (rules): Record<string, v.InferOutput<typeof Rules>> => ({ '*': v.parse(Rules, {}), ...rules }),
+  ),
+)
+
+/** What only the state Worker is given. */
+export const STATE = {
+  AUDIT_RETENTION_DAYS: setting(count(90, 36_500), 'How long events are kept'),
+  AUDIT_MAX_EVENTS: setting(
+    count(2_000_000, 100_000_000),
+    "The size of a tenant's log, up to 100 million",
+  ),
+  ALERT_RULES: setting(RulesByTenant, 'When each tenant is alerted'),
+  ALERT_WEBHOOK_URL: setting(v.optional(SecureUrl), 'Where alerts are posted', { secret: true }),
+  ALERT_WEBHOOK_SECRET: setting(
+    v.optional(v.pipe(v.string(), v.minLength(24))),
+    'What signs them, of at least 24 characters',
+    { secret: true },
+  ),
+}
+
+export type StateSettings = v.InferOutput<v.ObjectSchema<typeof STATE, undefined>>
+
+export function readStateSettings(env: RawEnv): { settings: StateSettings; problem?: string } {
+  const read = readValues(v.object(STATE), env)
+  const unsigned = read.settings.ALERT_WEBHOOK_URL && !read.settings.ALERT_WEBHOOK_SECRET
+  return unsigned ? { ...read, problem: 'ALERT_WEBHOOK_URL needs ALERT_WEBHOOK_SECRET' } : read
+}

@@ -1,0 +1,96 @@
+import * as v from 'valibot'
+import type { RawEnv } from '../core/bindings.ts'
+import { CLAIMS, IssuerSettings, SecureUrl } from './issuer.ts'
+import { count, Flag, List, probability, readValues, setting, Text, table } from './values.ts'
+
+const Url = v.optional(SecureUrl)
+const SECRET = { secret: true }
+
+/** What the gateway and every tool's Worker are given. */
+export const COMMON = {
+  JWT_ISSUER: setting(Text, 'The `iss` that a token must have'),
+  JWT_AUDIENCE: setting(Text, 'The `aud` that a token must have'),
+  JWKS_URL: setting(Url, "The issuer's key set"),
+  JWT_PUBLIC_KEY: setting(Text, "The issuer's key, as a PEM (SPKI) or a JWK"),
+  JWT_SECRET: setting(
+    v.optional(v.pipe(v.string(), v.minLength(32))),
+    'An HMAC secret of at least 32 characters',
+    SECRET,
+  ),
+  JWT_ALGORITHMS: setting(List, 'If set, the only algorithms allowed'),
+  JWT_USER_CLAIM: setting(v.optional(v.string(), CLAIMS.user), 'The claim that names the user'),
+  JWT_TENANT_CLAIM: setting(
+    v.optional(v.string(), CLAIMS.tenant),
+    'The claim that names the tenant',
+  ),
+  JWT_SESSION_CLAIM: setting(
+    v.optional(v.string(), CLAIMS.session),
+    'The claim that names the session',
+  ),
+  JWT_ROLES_CLAIM: setting(v.optional(v.string(), CLAIMS.roles), 'The claim that names the roles'),
+  JWT_ISSUERS: setting(
+    v.optional(table(v.array(IssuerSettings)), []),
+    'A list of issuers, in place of the settings above',
+  ),
+  SESSION_PUBLIC_KEY: setting(Text, 'Made by the CLI from `SESSION_SIGNING_KEY`'),
+  CALL_PUBLIC_KEY: setting(Text, 'If set, every call must be signed with this key'),
+  TENANT_TOOLS: setting(
+    v.optional(table(v.record(v.string(), v.array(v.string()))), {}),
+    'The tools that each tenant may call',
+  ),
+  OPERATOR_TENANT: setting(Text, 'Who may read the log of unverified callers'),
+  ALLOWED_ORIGINS: setting(List, 'Browser origins that may call `/mcp`'),
+  MAX_BODY_BYTES: setting(
+    count(1024 * 1024, 16 * 1024 * 1024),
+    'The size of a request, up to 16 MiB',
+  ),
+  MAX_DEPTH: setting(count(64, 512), 'How deep JSON may nest, up to 512'),
+  MAX_RESULT_LENGTH: setting(
+    count(500_000, 16_000_000),
+    "The characters of a result's JSON, up to 16 million",
+  ),
+  RECEIPTS: setting(
+    v.optional(v.picklist(['kv', 'ledger']), 'kv'),
+    'With `ledger`, receipts are kept out of KV',
+  ),
+  APPROVAL_SECONDS: setting(
+    count(900, 86_400),
+    'How long a request for approval lasts, up to a day',
+  ),
+  SENSITIVE_FIELDS: setting(
+    v.optional(table(v.array(v.string())), []),
+    'Names to redact, besides those that tools declare',
+  ),
+  AUDIT_READS: setting(Flag, 'Whether every successful read is logged'),
+  AUDIT_RELAYS: setting(
+    v.optional(table(v.record(v.string(), count(1, 64))), {}),
+    'The number of relays for each busy tenant, up to 64',
+  ),
+  LOG_CALLS: setting(Flag, "Whether each call writes to the platform's log"),
+  SERVER_TIMING: setting(Flag, 'Whether replies carry the time of each stage'),
+}
+
+/** What only the Workers of high-risk tools are given. */
+export const JUDGE = {
+  JUDGE_URL: setting(Url, 'An OpenAI-compatible endpoint, in place of Workers AI'),
+  JUDGE_MODEL: setting(Text, 'The name of the model'),
+  JUDGE_API_KEY: setting(Text, 'The key for that endpoint', SECRET),
+  JUDGE_TIMEOUT_MS: setting(count(10_000, 120_000), "The model's deadline, up to 2 minutes"),
+  JUDGE_ALLOW_ABOVE: setting(probability(0.9), 'A decision model allows from this probability'),
+  JUDGE_DENY_BELOW: setting(probability(0.1), 'A decision model denies up to this probability'),
+}
+
+/** What only the gateway is given. */
+export const GATEWAY = {
+  SESSION_SIGNING_KEY: setting(Text, 'The private key that signs agent tokens', SECRET),
+  REQUIRE_PASSKEY: setting(Flag, 'Whether approving needs a passkey'),
+}
+
+const Settings = v.object({ ...COMMON, ...JUDGE, ...GATEWAY })
+
+export type Settings = v.InferOutput<typeof Settings>
+
+/** With any bad value, `problem` names it and the settings are the defaults, which trust nobody. */
+export function readSettings(env: RawEnv): { settings: Settings; problem?: string } {
+  return readValues(Settings, env)
+}
