@@ -1,5 +1,6 @@
 import { mkdir, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
+import { ISOLATE_MAIN } from '../shared/hosts/cloudflare/isolate.ts'
 import { bundle } from './bundle.ts'
 import { FROM_SOURCE } from './package.ts'
 import { taskClass, type WorkerPlan } from './plan.ts'
@@ -20,7 +21,7 @@ export async function entryOf(
   const lines = [`import worker from ${text(plan.main)}`, 'export default worker']
   if (plan.tasks.length > 0) {
     lines.push(
-      `import { taskWorkflow } from ${text(join(import.meta.dirname, `../shared/tasks/workflow.${FROM_SOURCE ? 'ts' : 'js'}`))}`,
+      `import { taskWorkflow } from ${text(join(import.meta.dirname, `../shared/hosts/cloudflare/workflow.${FROM_SOURCE ? 'ts' : 'js'}`))}`,
     )
     lines.push(
       ...plan.tasks.map(
@@ -36,8 +37,9 @@ export async function entryOf(
     const code = await bundle(plan.main, { minify: true })
     const { compatibility_date: compatibilityDate, compatibility_flags: compatibilityFlags } =
       config
+    const modules = { 'main.js': ISOLATE_MAIN, 'worker.js': code }
     lines.push(
-      `globalThis.TOOLWARD_BUNDLE = ${text({ code, compatibilityDate, compatibilityFlags })}`,
+      `globalThis.TOOLWARD_BUNDLE = ${text({ mainModule: 'main.js', modules, compatibilityDate, compatibilityFlags })}`,
     )
   }
   await mkdir(folder, { recursive: true })

@@ -1,7 +1,7 @@
 import { gateway } from 'toolward/gateway'
 import type { NewEvent } from '../../shared/audit/event.ts'
 import type { RawEnv } from '../../shared/core/bindings.ts'
-import { servicesFor } from '../../shared/tool/services.ts'
+import { servicesFor } from '../../shared/pipeline/call/services.ts'
 
 const CODES = ['invalid_arguments', 'read_required', 'not_found', 'forbidden'] as const
 const real = gateway({ tools: [] })

@@ -1,3 +1,5 @@
+import { describeError } from './log.ts'
+
 /** Every way in which a call can be refused, with its HTTP status. */
 export const STATUS = {
   malformed_request: 400,
@@ -97,4 +99,9 @@ export function refused(value: unknown): value is Refusal {
 export function outcomeUnknown(what: string, options?: RefusalOptions): Refusal {
   const message = `${what}, and may have taken effect. Do not repeat it: read the record to find out.`
   return refuse('outcome_unknown', message, options)
+}
+
+/** For a store or a service that failed. What it threw is for the log alone. */
+export function unavailable(message: string, error: unknown): Refusal {
+  return refuse('unavailable', message, { detail: describeError(error) })
 }

@@ -8,9 +8,9 @@ import {
   WebStandardStreamableHTTPServerTransport,
 } from '@modelcontextprotocol/server'
 import { declaresTasksExtension } from '@modelcontextprotocol/server/ext/tasks'
-import { record } from '../audit/record.ts'
 import { callRequest, TURN_HEADER } from '../contract/request.ts'
 import { refuse } from '../core/refusal.ts'
+import { record } from '../pipeline/call/record.ts'
 import {
   approvalPrompt,
   boxArguments,

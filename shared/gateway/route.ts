@@ -1,17 +1,17 @@
 import type { Context } from 'hono'
 import type * as v from 'valibot'
-import { reject, type Trail } from '../audit/record.ts'
 import { readBody } from '../contract/arguments/body.ts'
 import { readShape } from '../contract/request.ts'
-import { describeError } from '../core/log.ts'
-import { type Refusal, refuse, refused } from '../core/refusal.ts'
+import { type Refusal, refused, unavailable } from '../core/refusal.ts'
 import { lineageOf, type Session } from '../core/session.ts'
 import type { Awaitable } from '../core/time.ts'
 import { requireScopes } from '../identity/authorise.ts'
 import { guestSession } from '../identity/claims.ts'
 import { sessionEnded } from '../identity/revocation.ts'
+import { reject } from '../pipeline/call/record.ts'
+import type { Services } from '../pipeline/call/services.ts'
+import type { Trail } from '../pipeline/call/trail.ts'
 import { routeTrail, toResponse } from '../protocols/http.ts'
-import type { Services } from '../tool/services.ts'
 import type { Lifetime } from '../tool/worker.ts'
 import type { Catalogue } from './catalogue.ts'
 
@@ -67,8 +67,7 @@ export function signedIn(
       const ended = confirmed ? await confirmSession(session, services) : undefined
       return ended ?? requireScopes(session, scopes) ?? (await handle(visit))
     } catch (error) {
-      const detail = describeError(error)
-      return refuse('unavailable', 'This cannot be answered now. Retry shortly.', { detail })
+      return unavailable('This cannot be answered now. Retry shortly.', error)
     }
   }
 

@@ -1,9 +1,9 @@
 import { Hono } from 'hono'
-import { record } from '../audit/record.ts'
 import { taskShownTo } from '../contract/field-rules.ts'
 import { type Refusal, refuse, refused } from '../core/refusal.ts'
 import { authorise } from '../identity/authorise.ts'
 import { CallLedger } from '../ledger/call-ledger.ts'
+import { record } from '../pipeline/call/record.ts'
 import { launch, type Task } from '../tasks/task.ts'
 import { confirmSession, privateJson, type Routes, signedIn, type Visit } from './route.ts'
 

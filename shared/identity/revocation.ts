@@ -1,8 +1,7 @@
 import type { KVNamespace } from '@cloudflare/workers-types'
 import { type RawEnv, required } from '../core/bindings.ts'
 import { digest } from '../core/json.ts'
-import { describeError } from '../core/log.ts'
-import { type Refusal, refuse } from '../core/refusal.ts'
+import { type Refusal, refuse, unavailable } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
 import { lineageOf, type Revocation } from '../core/session.ts'
 import { withDeadline } from '../core/time.ts'
@@ -50,8 +49,6 @@ export async function confirmInKv(session: Session, env: RawEnv): Promise<Sessio
     const found = await withDeadline(KV_DEADLINE_MS, Promise.all(lookups))
     return found.some((entry) => entry && !(issuedAt > entry.through)) ? sessionEnded() : session
   } catch (error) {
-    return refuse('unavailable', 'The session cannot be checked. Retry shortly.', {
-      detail: describeError(error),
-    })
+    return unavailable('The session cannot be checked. Retry shortly.', error)
   }
 }

@@ -2,7 +2,7 @@ import { digest } from '../core/json.ts'
 import type { Session } from '../core/session.ts'
 import { lineageOf } from '../core/session.ts'
 import { withDeadline } from '../core/time.ts'
-import type { Services } from '../tool/services.ts'
+import type { Services } from '../pipeline/call/services.ts'
 import {
   type Closing,
   type Fact,

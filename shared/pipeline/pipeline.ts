@@ -1,14 +1,14 @@
-import type { Trail } from '../audit/record.ts'
 import type { CallRequest } from '../contract/request.ts'
 import type { Reply } from '../core/call.ts'
 import type { Definition } from '../tool/definition.ts'
-import type { Services } from '../tool/services.ts'
-import { admit, trailOf } from './admit.ts'
-import { claim } from './claim.ts'
-import { clear } from './clear.ts'
-import { run } from './run.ts'
-import { settle } from './settle.ts'
-import { isDone } from './stages.ts'
+import type { Services } from './call/services.ts'
+import type { Trail } from './call/trail.ts'
+import { isDone } from './call/values.ts'
+import { admit, trailOf } from './stages/admit.ts'
+import { claim } from './stages/claim.ts'
+import { clear } from './stages/clear.ts'
+import { run } from './stages/run.ts'
+import { settle } from './stages/settle.ts'
 
 /** The way of every call, whatever its protocol. Each stage gives the next value, or ends the call. */
 export async function runCall<Args>(

@@ -1,10 +1,11 @@
-import { timings, traceIn } from '../audit/observe.ts'
-import { newTrail, reject, type Trail } from '../audit/record.ts'
 import { readBody } from '../contract/arguments/body.ts'
 import { type CallRequest, callRequest, TURN_HEADER } from '../contract/request.ts'
 import type { Reply } from '../core/call.ts'
 import { refuse, refused, STATUS } from '../core/refusal.ts'
-import type { Services } from '../tool/services.ts'
+import { timings } from '../pipeline/call/observe.ts'
+import { reject } from '../pipeline/call/record.ts'
+import type { Services } from '../pipeline/call/services.ts'
+import { newTrail, type Trail, traceIn } from '../pipeline/call/trail.ts'
 
 const JSON_TYPE = { 'content-type': 'application/json' }
 

@@ -1,9 +1,9 @@
-import type { Trail } from '../audit/record.ts'
 import { type RawEnv, required } from '../core/bindings.ts'
 import type { Reply, Version } from '../core/call.ts'
 import { isRecord } from '../core/json.ts'
 import type { Session } from '../core/session.ts'
 import type { Closing } from '../ledger/protocol.ts'
+import type { Trail } from '../pipeline/call/trail.ts'
 
 /** A runner that has not been heard from for this long is taken for dead. */
 export const LEASE_MS = 10_000

@@ -6,8 +6,8 @@ import type { Refusal } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
 import { type Awaitable, type Duration, milliseconds } from '../core/time.ts'
 import type { Guard } from '../guards/guard.ts'
-import type { ToolContext } from '../handler/context.ts'
 import type { Authenticator } from '../identity/authenticators.ts'
+import type { ToolContext, Unbound } from './context.ts'
 
 export class Versioned<Result> {
   readonly result: Result
@@ -46,6 +46,13 @@ export interface Implementation<Args, Result, B extends Bindings> {
   run: Step<Args, EnvOf<B>, Result | Versioned<Result>>
 }
 
+/** A step that is given the Worker's whole environment, and passes on only what the tool declares. */
+export type Bound<Args, Out> = (
+  args: Args,
+  context: Unbound,
+  env: RawEnv,
+) => Awaitable<Out | Refusal>
+
 /** A contract joined to its implementation, with the defaults filled in. */
 export interface Definition<Args> {
   contract: Contract<Args>
@@ -57,14 +64,12 @@ export interface Definition<Args> {
   isolate: boolean
   hosts(env: RawEnv): readonly string[]
   timeoutMs: number
-  /** Whether any call could need the ledger, apart from those that guards make. */
-  mayUseLedger: boolean
   /** Whether any call could need approval because the tool says so. */
   approves: boolean
   needsApproval(args: Args, session: Session): boolean
   secrets(env: RawEnv): string[]
-  preview: Step<Args, RawEnv, string> | undefined
-  run: Step<Args, RawEnv, unknown>
+  preview: Bound<Args, string> | undefined
+  run: Bound<Args, unknown>
 }
 
 function lint<Args>(
@@ -119,9 +124,9 @@ export function define<Args, Result, B extends Bindings>(
 
   const secretNames = Object.keys(bindings).filter((name) => bindings[name]?.spec.type === 'secret')
   const narrowed =
-    <Out>(step: Step<Args, EnvOf<B>, Out>): Step<Args, RawEnv, Out> =>
-    (args, context) =>
-      step(args, Object.assign(context, { env: bind(own, context.env) }))
+    <Out>(step: Step<Args, EnvOf<B>, Out>): Bound<Args, Out> =>
+    (args, context, env) =>
+      step(args, Object.assign(context, { env: bind(own, env) }))
 
   return {
     contract,
@@ -131,12 +136,6 @@ export function define<Args, Result, B extends Bindings>(
     authenticators,
     isolate,
     timeoutMs: milliseconds(timeout),
-    // Every write is recorded there, as is every receipt, and any check may escalate.
-    mayUseLedger:
-      contract.risk !== 'read' ||
-      contract.task !== 'forbidden' ||
-      approval !== false ||
-      guards.some(({ check, uses }) => check || uses?.includes('receipts')),
     approves: approval !== false,
     needsApproval: typeof approval === 'function' ? approval : () => approval,
     hosts: (env) => (typeof hosts === 'function' ? hosts(bind(own, env)) : hosts),

@@ -19,7 +19,6 @@ export function manifestOf<Args>({
   contract,
   guards,
   bindings,
-  mayUseLedger,
   isolate,
   approves,
   preview,
@@ -28,7 +27,10 @@ export function manifestOf<Args>({
   if (contract.risk === 'high') uses.add('judge')
   if (isolate) uses.add('isolate')
   if (contract.task !== 'forbidden') uses.add('tasks')
-  if (mayUseLedger) uses.add('ledger')
+  // Every write is recorded there, as is every receipt, and any check may escalate.
+  const escalates = approves || guards.some(({ check }) => check)
+  if (contract.risk !== 'read' || uses.has('tasks') || uses.has('receipts') || escalates)
+    uses.add('ledger')
   return {
     name: contract.name,
     guards: guards.map(({ name, shadow }) => (shadow ? `shadow(${name})` : name)),

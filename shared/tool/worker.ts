@@ -3,14 +3,14 @@ import { DefinitionError } from '../contract/lint.ts'
 import type { CallRequest } from '../contract/request.ts'
 import { type Bindings, missingBindings, type RawEnv } from '../core/bindings.ts'
 import type { Reply } from '../core/call.ts'
-import { type IsolateEntry, isolateEntry } from '../handler/isolate.ts'
+import { type Services, servicesFor, withSensitive } from '../pipeline/call/services.ts'
 import { runCall } from '../pipeline/pipeline.ts'
+import { runTask } from '../pipeline/task-runner.ts'
 import { healthResponse, notFound, readCall, toResponse } from '../protocols/http.ts'
-import { runTask } from '../tasks/run.ts'
 import type { TaskAddress } from '../tasks/task.ts'
 import { type Definition, define, type Implementation } from './definition.ts'
+import { type IsolateEntry, isolateEntry } from './isolate.ts'
 import { type Manifest, manifestOf } from './manifest.ts'
-import { type Services, servicesFor, withSensitive } from './services.ts'
 
 /** The part of an execution context that the toolkit uses. */
 export interface Lifetime {

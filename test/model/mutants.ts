@@ -3,17 +3,17 @@ import { readFileSync } from 'node:fs'
 /** Fixes that are taken out in turn, to show that the model finds each: a file, its text, and what stands in for it. */
 export const MUTANTS = {
   'a pending request binds its call': [
-    'pipeline/claim.ts',
+    'pipeline/stages/claim.ts',
     'examined.asked.length > 0 &&',
     'false &&',
   ],
   "a denial binds the user's agents": [
-    'pipeline/approval.ts',
+    'pipeline/steps/approval.ts',
     'session.grant?.parent ?? session.id',
     'session.id',
   ],
   'a new cause asks again': [
-    'pipeline/clear.ts',
+    'pipeline/stages/clear.ts',
     'covers(approval, shown, present)',
     'covers(approval, shown, [])',
   ],
@@ -23,18 +23,18 @@ export const MUTANTS = {
     'for (const old of call ? replaces : [])',
   ],
   'a key knows its call after a deploy': [
-    'pipeline/keys.ts',
-    'await call.identity.isNamed(',
-    'false && call.identity.isNamed(',
+    'pipeline/steps/keys.ts',
+    'await call.which.isNamed(',
+    'false && call.which.isNamed(',
   ],
   'a default that is spelled out is the same call': [
-    'pipeline/identity.ts',
+    'pipeline/call/which-call.ts',
     'isData(args) ?',
     'false ?',
   ],
   'a write is on record before it starts': ['ledger/claims.ts', 'post(sql, begun.event)', ''],
   'the ledger logs what the worker could not': [
-    'pipeline/settle.ts',
+    'pipeline/stages/settle.ts',
     '? undefined : own[0]',
     '? undefined : undefined',
   ],
@@ -71,7 +71,7 @@ export const MUTANTS = {
     'this.#kv',
   ],
   'a loop of invalid arguments is seen': [
-    'pipeline/guards.ts',
+    'pipeline/steps/guards.ts',
     '!call.tool.guards.some(({ reconsider }) => reconsider)',
     'true',
   ],
@@ -81,11 +81,15 @@ export const MUTANTS = {
     'placesAt(input, path).filter(Boolean)',
   ],
   "a guard's refusal is scrubbed": [
-    'pipeline/settle.ts',
+    'pipeline/stages/settle.ts',
     'withoutSecrets(outcome.error, secrets)',
     'outcome.error',
   ],
-  'a sensitive value is hidden wherever it turns up': ['audit/record.ts', ', sources)', ', [])'],
+  'a sensitive value is hidden wherever it turns up': [
+    'pipeline/call/record.ts',
+    ', sources)',
+    ', [])',
+  ],
 }
 
 export function mutated(name) {

@@ -1,7 +1,7 @@
 import { env } from 'cloudflare:workers'
 import { exportJWK, generateKeyPair, SignJWT } from 'jose'
 import { gateway } from 'toolward/gateway'
-import { servicesFor } from '../../shared/tool/services.ts'
+import { servicesFor } from '../../shared/pipeline/call/services.ts'
 import { laggingKv } from '../workerd/real-kv.ts'
 import { buildTools, PLANTED } from './tools.ts'
 

@@ -1,12 +1,13 @@
-import type { Trail } from '../audit/record.ts'
-import type { RawEnv } from '../core/bindings.ts'
-import { describeError } from '../core/log.ts'
-import { outcomeUnknown, type Refusal, refuse, refused } from '../core/refusal.ts'
-import { withoutSecrets } from '../core/secrets.ts'
-import { type Awaitable, DeadlineError, withDeadline } from '../core/time.ts'
-import type { Admitted } from '../pipeline/stages.ts'
-import { HandlerContext, type TaskHooks, type ToolContext } from './context.ts'
-import { EGRESS_DENIED } from './egress.ts'
+import { describeError } from '../../core/log.ts'
+import { outcomeUnknown, type Refusal, refuse, refused } from '../../core/refusal.ts'
+import { withoutSecrets } from '../../core/secrets.ts'
+import { DeadlineError, withDeadline } from '../../core/time.ts'
+import type { TaskHooks } from '../../tool/context.ts'
+import type { Bound } from '../../tool/definition.ts'
+import { EGRESS_DENIED } from '../../tool/egress.ts'
+import type { Trail } from '../call/trail.ts'
+import type { Admitted } from '../call/values.ts'
+import { HandlerContext } from './handler-context.ts'
 
 interface Invoked<Out> {
   answer: Out | Refusal
@@ -31,13 +32,13 @@ function failure(error: unknown, mayHaveWritten: boolean): Refusal {
 /** Runs a tool's own code under its deadline. */
 export async function invoke<Args, Out>(
   call: Admitted<Args>,
-  step: (args: Args, context: ToolContext<RawEnv>) => Awaitable<Out>,
+  step: Bound<Args, Out>,
   writes: boolean,
   hooks?: TaskHooks,
 ): Promise<Invoked<Out>> {
   const context = new HandlerContext(call, hooks)
   try {
-    const pending = step(call.guarded.args, context)
+    const pending = step(call.guarded.args, context, call.services.env)
     const answer =
       pending instanceof Promise ? await withDeadline(call.tool.timeoutMs, pending) : pending
     return { answer, noted: HandlerContext.noted(context) }

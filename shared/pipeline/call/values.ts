@@ -1,14 +1,14 @@
-import type { Trail } from '../audit/record.ts'
-import type { CallRequest } from '../contract/request.ts'
-import type { Reply } from '../core/call.ts'
-import type { Refusal } from '../core/refusal.ts'
-import type { Session } from '../core/session.ts'
-import type { GuardedCall, Success } from '../guards/guard.ts'
-import type { CallLedger } from '../ledger/call-ledger.ts'
-import type { Effect } from '../ledger/protocol.ts'
-import type { Definition } from '../tool/definition.ts'
-import type { Services } from '../tool/services.ts'
-import type { Identity } from './identity.ts'
+import type { CallRequest } from '../../contract/request.ts'
+import type { Reply } from '../../core/call.ts'
+import type { Refusal } from '../../core/refusal.ts'
+import type { Session } from '../../core/session.ts'
+import type { GuardedCall, Success } from '../../guards/guard.ts'
+import type { CallLedger } from '../../ledger/call-ledger.ts'
+import type { Effect } from '../../ledger/protocol.ts'
+import type { Definition } from '../../tool/definition.ts'
+import type { Services } from './services.ts'
+import type { Trail } from './trail.ts'
+import type { WhichCall } from './which-call.ts'
 
 // What the stages hand to each other. `Claimed` is in claim.ts, so that nothing else can make one.
 
@@ -27,7 +27,7 @@ export interface Authorised<Args> extends Stage {
   readonly tool: Definition<Args>
   readonly session: Session
   readonly ledger: CallLedger
-  readonly identity: Pick<Identity, 'fingerprint'>
+  readonly which: Pick<WhichCall, 'fingerprint'>
   /** How many messages from the user its context held. */
   readonly userTurns: number
   /** The name of its idempotency key in the ledger. */
@@ -35,7 +35,7 @@ export interface Authorised<Args> extends Stage {
 }
 
 export interface Admitted<Args> extends Authorised<Args> {
-  readonly identity: Identity
+  readonly which: WhichCall
   /** The arguments as JSON, before the schema's defaults and transforms. */
   readonly input: unknown
   /** What guards are given. Only they change it. */

@@ -1,8 +1,8 @@
-import type { Contract } from '../contract/contract.ts'
-import { type Reading, type Resolved, resolveVersion } from '../contract/resolve.ts'
-import { digest, isData } from '../core/json.ts'
-import { refused } from '../core/refusal.ts'
-import type { Asked } from '../ledger/protocol.ts'
+import type { Contract } from '../../contract/contract.ts'
+import { type Reading, type Resolved, resolveVersion } from '../../contract/resolve.ts'
+import { digest, isData } from '../../core/json.ts'
+import { refused } from '../../core/refusal.ts'
+import type { Asked } from '../../ledger/protocol.ts'
 
 /**
  * Which call this is: a tool and what it is asked to do. How it was sent is no part of that, be it
@@ -13,7 +13,7 @@ import type { Asked } from '../ledger/protocol.ts'
  * - A loop adds the session and the answer.
  * - A signature must be checked before anything is decoded, so it covers the request as it was sent.
  */
-export class Identity {
+export class WhichCall {
   readonly #contract: Contract
   readonly #readings: Resolved<unknown>
   #fingerprint: string | undefined
@@ -88,7 +88,7 @@ export class Identity {
       () => undefined,
     )
     return other && !refused(other)
-      ? this.#shares(new Identity(this.#contract, other).names)
+      ? this.#shares(new WhichCall(this.#contract, other).names)
       : undefined
   }
 }

@@ -1,26 +1,25 @@
-import { Stopwatch, traceIn } from '../audit/observe.ts'
-import { newTrail, type Trail } from '../audit/record.ts'
-import { type CallRequest, Envelope, readShape } from '../contract/request.ts'
-import { resolveArguments } from '../contract/resolve.ts'
-import { checkBindings } from '../core/bindings.ts'
-import { isRecord } from '../core/json.ts'
-import { describeError } from '../core/log.ts'
-import { type Refusal, refuse, refused } from '../core/refusal.ts'
-import { sensitiveNames } from '../core/sensitive.ts'
-import type { Session } from '../core/session.ts'
-import type { Awaitable } from '../core/time.ts'
-import { authorise } from '../identity/authorise.ts'
-import { guestSession } from '../identity/claims.ts'
-import { checkGrant } from '../identity/narrow.ts'
-import { verifySignature } from '../identity/signature.ts'
-import { CallLedger } from '../ledger/call-ledger.ts'
-import { checkTaskMode } from '../tasks/start.ts'
-import type { Definition } from '../tool/definition.ts'
-import type { Services } from '../tool/services.ts'
-import { GuardView, reconsiderInvalid } from './guards.ts'
-import { fingerprintOf, Identity } from './identity.ts'
-import { keyName } from './keys.ts'
-import { type Admitted, type Arrived, type Done, noting } from './stages.ts'
+import type { Contract } from '../../contract/contract.ts'
+import { type CallRequest, Envelope, readShape } from '../../contract/request.ts'
+import { resolveArguments } from '../../contract/resolve.ts'
+import { checkBindings } from '../../core/bindings.ts'
+import { isRecord } from '../../core/json.ts'
+import { describeError } from '../../core/log.ts'
+import { type Refusal, refuse, refused } from '../../core/refusal.ts'
+import { sensitiveNames } from '../../core/sensitive.ts'
+import type { Session } from '../../core/session.ts'
+import type { Awaitable } from '../../core/time.ts'
+import { authorise } from '../../identity/authorise.ts'
+import { guestSession } from '../../identity/claims.ts'
+import { checkGrant } from '../../identity/narrow.ts'
+import { verifySignature } from '../../identity/signature.ts'
+import { CallLedger } from '../../ledger/call-ledger.ts'
+import type { Definition } from '../../tool/definition.ts'
+import type { Services } from '../call/services.ts'
+import { newTrail, Stopwatch, type Trail, traceIn } from '../call/trail.ts'
+import { type Admitted, type Arrived, type Done, noting } from '../call/values.ts'
+import { fingerprintOf, WhichCall } from '../call/which-call.ts'
+import { GuardView, reconsiderInvalid } from '../steps/guards.ts'
+import { keyName } from '../steps/keys.ts'
 
 /** What is known of a call before any of it has been checked. */
 export function trailOf<Args>(
@@ -56,6 +55,16 @@ function turnAway<Args>({ services, trail }: Arrived<Args>, outcome: Refusal): D
   return { services, trail, call: undefined, effect: 'stopped', outcome }
 }
 
+function checkTaskMode({ task }: Contract, asTask: boolean): Refusal | undefined {
+  if (asTask && task === 'forbidden')
+    return refuse('malformed_request', 'This tool cannot run as a task.')
+  if (asTask || task !== 'required') return undefined
+  return refuse(
+    'malformed_request',
+    'This tool runs only as a task. Send "task": true, or use an MCP client that supports tasks.',
+  )
+}
+
 async function read<Args>(
   arrived: Arrived<Args>,
   session: Session,
@@ -77,12 +86,12 @@ async function read<Args>(
   const ledger = new CallLedger(services, session, trail.callId, request.turn)
   const userTurns = sent.context.filter(({ role }) => role === 'user').length
   if (refused(valid)) {
-    const identity = {
+    const which = {
       get fingerprint(): string {
         return fingerprintOf(contract.name, trail.version, trail.arguments)
       },
     }
-    return reconsiderInvalid({ tool, services, trail, session, ledger, userTurns, identity }, valid)
+    return reconsiderInvalid({ tool, services, trail, session, ledger, userTurns, which }, valid)
   }
   const unfit =
     (session.grant &&
@@ -99,7 +108,7 @@ async function read<Args>(
     session,
     ledger,
     userTurns,
-    identity: new Identity(contract, valid),
+    which: new WhichCall(contract, valid),
   }
   return {
     ...call,

@@ -1,13 +1,13 @@
-import { eventOf } from '../audit/record.ts'
-import { outcomeUnknown, refuse } from '../core/refusal.ts'
-import type { TaskHooks } from '../handler/context.ts'
-import type { Beginning } from '../ledger/protocol.ts'
-import type { Lease } from '../tasks/task.ts'
+import { outcomeUnknown, refuse } from '../../core/refusal.ts'
+import type { Beginning } from '../../ledger/protocol.ts'
+import type { Lease } from '../../tasks/task.ts'
+import type { TaskHooks } from '../../tool/context.ts'
+import { eventOf } from '../call/record.ts'
+import { type Admitted, type Cleared, type Done, isDone, stop } from '../call/values.ts'
+import { examine, needOf } from '../steps/examine.ts'
+import { holdMs } from '../steps/keys.ts'
 import { review } from './clear.ts'
-import { examine, needOf } from './examine.ts'
-import { holdMs } from './keys.ts'
 import { pastCall } from './settle.ts'
-import { type Admitted, type Cleared, type Done, isDone, stop } from './stages.ts'
 
 /** A call that has passed everything, and holds all that it needs. Only such a one reaches a handler. */
 class Claimed<Args> {

@@ -1,26 +1,20 @@
-import { newTrail, redactorFor } from '../audit/record.ts'
 import { toKeep } from '../contract/field-rules.ts'
 import { resolveVersion } from '../contract/resolve.ts'
 import { outcomeUnknown, type Refusal, refuse, refused } from '../core/refusal.ts'
 import { lineageOf } from '../core/session.ts'
-import type { TaskHooks } from '../handler/context.ts'
 import { sessionEnded } from '../identity/revocation.ts'
-import { CallLedger } from '../ledger/call-ledger.ts'
-import { resume } from '../pipeline/claim.ts'
-import { GuardView, prepareInspections } from '../pipeline/guards.ts'
-import { fingerprintOf, Identity } from '../pipeline/identity.ts'
-import { run } from '../pipeline/run.ts'
-import { closingOf, ownEvent, replyOf } from '../pipeline/settle.ts'
-import { type Authorised, type Done, end } from '../pipeline/stages.ts'
+import { HEARTBEAT_MS, type Lease, type TaskAddress, type TaskStore } from '../tasks/task.ts'
+import type { TaskHooks } from '../tool/context.ts'
 import type { Definition } from '../tool/definition.ts'
-import type { Services } from '../tool/services.ts'
-import {
-  HEARTBEAT_MS,
-  type Lease,
-  type TaskAddress,
-  type TaskOrder,
-  type TaskStore,
-} from './task.ts'
+import { redactorFor } from './call/record.ts'
+import type { Services } from './call/services.ts'
+import { type Authorised, type Done, end } from './call/values.ts'
+import { WhichCall } from './call/which-call.ts'
+import { resume } from './stages/claim.ts'
+import { run } from './stages/run.ts'
+import { closingOf, ownEvent, replyOf } from './stages/settle.ts'
+import { GuardView, prepareInspections } from './steps/guards.ts'
+import { callOf } from './steps/task-order.ts'
 
 type Held = Extract<Lease, { state: 'yours' }>
 
@@ -61,28 +55,6 @@ function hooksFor<Args>(
   }
 }
 
-/** The call that was claimed, as far as it can be known without its schema. */
-function callOf<Args>(
-  tool: Definition<Args>,
-  order: TaskOrder,
-  services: Services,
-): Authorised<Args> {
-  const { id: callId, session, input, toolVersion: version, claim } = order
-  const { contract } = tool
-  const secrets = tool.secrets(services.env)
-  const known = { callId, tool: contract.name, contract, session, version, secrets, route: 'task' }
-  return {
-    tool,
-    services,
-    session,
-    trail: newTrail({ ...known, ...claim?.trail, arguments: input }),
-    ledger: new CallLedger(services, session, callId, claim?.turn, claim?.tenantSpends),
-    identity: { fingerprint: fingerprintOf(contract.name, version, input) },
-    userTurns: claim?.userTurns ?? 0,
-    key: claim?.key,
-  }
-}
-
 async function attempt<Args>(
   known: Authorised<Args>,
   held: Held,
@@ -114,7 +86,7 @@ async function attempt<Args>(
   })
   const call = {
     ...known,
-    identity: new Identity(contract, valid),
+    which: new WhichCall(contract, valid),
     input,
     guarded,
     asTask: false,

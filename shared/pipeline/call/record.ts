@@ -1,54 +1,17 @@
-import type { Contract } from '../contract/contract.ts'
-import type { Reply, Verdict } from '../core/call.ts'
-import { describeError, logFault } from '../core/log.ts'
-import { type Redactor, redactor } from '../core/redact.ts'
-import type { Issue, Refusal } from '../core/refusal.ts'
-import type { Session } from '../core/session.ts'
-import { withDeadline } from '../core/time.ts'
-import type { Services } from '../tool/services.ts'
-import { APPEND_DEADLINE_MS, type NewEvent } from './event.ts'
-import type { Stopwatch } from './observe.ts'
+import { APPEND_DEADLINE_MS, type NewEvent } from '../../audit/event.ts'
+import type { Reply } from '../../core/call.ts'
+import { describeError, logFault } from '../../core/log.ts'
+import { type Redactor, redactor } from '../../core/redact.ts'
+import type { Refusal } from '../../core/refusal.ts'
+import { withDeadline } from '../../core/time.ts'
+import type { Services } from './services.ts'
+import type { Trail } from './trail.ts'
 
 export const MAX_LOG_LINE = 500
-
-/** What is known about a request so far, none of it redacted yet. It becomes the event. */
-export type Trail = Readonly<{
-  callId: string
-  repairs: Issue[]
-  tool?: string
-  route?: string
-  contract?: Contract
-  session?: Session
-  version?: unknown
-  arguments?: unknown
-  /** The arguments once they are valid, and the result. These only show which values are sensitive. */
-  input?: unknown
-  result?: unknown
-  reason?: string
-  verdict?: Verdict
-  secrets?: readonly string[]
-  guard?: string
-  /** What guards in shadow mode would have answered, by their names. */
-  shadowed?: ReadonlyMap<string, Refusal>
-  approval?: string
-  logs?: readonly string[]
-  alert?: boolean
-  /** Whether a write's handler may have acted. */
-  wrote?: boolean
-  /** For a route, whether an agent can repeat it at will. A read always is. */
-  routine?: boolean
-  traceparent?: string
-  stopwatch?: Stopwatch
-  decision?: 'approved' | 'denied'
-}>
 
 /** Whether a success is logged. Plain reads are not. */
 export function isNotable({ contract, repairs, shadowed, approval, logs }: Trail): boolean {
   return contract?.risk !== 'read' || repairs.length > 0 || !!(shadowed ?? approval ?? logs)
-}
-
-export function newTrail(known: Partial<Trail>): Trail {
-  return { callId: crypto.randomUUID(), repairs: [], ...known }
 }
 
 export function redactorFor(trail: Trail, { sensitive, secrets }: Services): Redactor {

@@ -1,22 +1,22 @@
-import type { NewEvent } from '../audit/event.ts'
-import { observe } from '../audit/observe.ts'
-import { append, eventOf, isNotable, redactorFor, shadowEvents } from '../audit/record.ts'
-import { toKeep } from '../contract/field-rules.ts'
-import type { Reply } from '../core/call.ts'
-import { canonical, digest } from '../core/json.ts'
-import { describeError, logFault } from '../core/log.ts'
-import { refused } from '../core/refusal.ts'
-import { withoutSecrets } from '../core/secrets.ts'
-import type { CallClosing } from '../ledger/call-ledger.ts'
-import type { PastCall } from '../ledger/protocol.ts'
-import type { Authorised, Done, Ending } from './stages.ts'
+import type { NewEvent } from '../../audit/event.ts'
+import { toKeep } from '../../contract/field-rules.ts'
+import type { Reply } from '../../core/call.ts'
+import { canonical, digest } from '../../core/json.ts'
+import { describeError, logFault } from '../../core/log.ts'
+import { refused } from '../../core/refusal.ts'
+import { withoutSecrets } from '../../core/secrets.ts'
+import type { CallClosing } from '../../ledger/call-ledger.ts'
+import type { PastCall } from '../../ledger/protocol.ts'
+import { observe } from '../call/observe.ts'
+import { append, eventOf, isNotable, redactorFor, shadowEvents } from '../call/record.ts'
+import type { Authorised, Done, Ending } from '../call/values.ts'
 
 export function pastCall<Args>(
   call: Authorised<Args>,
   outcome: Ending['outcome'],
   wrote: boolean,
 ): PastCall {
-  const { trail, services, tool, userTurns, identity } = call
+  const { trail, services, tool, userTurns, which } = call
   const redact = redactorFor(trail, services)
   const error = refused(outcome) ? outcome.error : undefined
   const remedy = error?.remedy
@@ -30,7 +30,7 @@ export function pastCall<Args>(
     transient: !!error && (error.retryable || error.code === 'approval_required'),
     wrote,
     userTurns,
-    fingerprint: identity.fingerprint,
+    fingerprint: which.fingerprint,
     answer: digest(refused(outcome) ? outcome.error : outcome.result),
   }
 }

@@ -1,11 +1,11 @@
-import type { Contract } from '../contract/contract.ts'
-import { shownTo, taskShownTo } from '../contract/field-rules.ts'
-import { outcomeUnknown, Refusal, refuse } from '../core/refusal.ts'
-import { withDeadline } from '../core/time.ts'
-import { LEDGER_DEADLINE_MS } from '../ledger/call-ledger.ts'
-import type { KeyClaim, KeyStanding, KeyState } from '../ledger/protocol.ts'
-import { orderOf } from '../tasks/start.ts'
-import type { Admitted, Answered } from './stages.ts'
+import type { Contract } from '../../contract/contract.ts'
+import { shownTo, taskShownTo } from '../../contract/field-rules.ts'
+import { outcomeUnknown, Refusal, refuse } from '../../core/refusal.ts'
+import { withDeadline } from '../../core/time.ts'
+import { LEDGER_DEADLINE_MS } from '../../ledger/call-ledger.ts'
+import type { KeyClaim, KeyStanding, KeyState } from '../../ledger/protocol.ts'
+import type { Admitted, Answered } from '../call/values.ts'
+import { orderOf } from './task-order.ts'
 
 /** For the guards, the ledger and the log, which all have deadlines of their own. */
 const GRACE_MS = 15_000
@@ -30,7 +30,7 @@ export function keyClaim<Args>(call: Admitted<Args>, claim: boolean): KeyClaim |
   const modelMs = claim ? 0 : call.services.settings.JUDGE_TIMEOUT_MS
   return {
     name: call.key,
-    fingerprint: call.identity.names.join(' '),
+    fingerprint: call.which.names.join(' '),
     holdMs: holdMs(call) + modelMs,
   }
 }
@@ -71,7 +71,7 @@ export async function answerForKey<Args>(
   call: Admitted<Args>,
 ): Promise<Answered | Refusal> {
   if (key.state !== 'conflict') return replay(key, call)
-  if (await call.identity.isNamed(key.fingerprint.split(' '))) return replay(key.otherwise, call)
+  if (await call.which.isNamed(key.fingerprint.split(' '))) return replay(key.otherwise, call)
   return refuse(
     'idempotency_conflict',
     'This idempotency key was used with other arguments, and that call may have taken effect. ' +

@@ -1,9 +1,9 @@
-import type { Trail } from '../audit/record.ts'
-import { applyFieldRules } from '../contract/field-rules.ts'
-import { describeError } from '../core/log.ts'
-import { type Refusal, refuse } from '../core/refusal.ts'
-import { withoutSecrets } from '../core/secrets.ts'
-import type { Admitted } from '../pipeline/stages.ts'
+import { applyFieldRules } from '../../contract/field-rules.ts'
+import { describeError } from '../../core/log.ts'
+import { type Refusal, refuse } from '../../core/refusal.ts'
+import { withoutSecrets } from '../../core/secrets.ts'
+import type { Trail } from '../call/trail.ts'
+import type { Admitted } from '../call/values.ts'
 
 type Fault = { problem: string; guard?: string }
 

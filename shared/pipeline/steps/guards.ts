@@ -1,15 +1,15 @@
-import { redactorFor } from '../audit/record.ts'
-import { type Bindings, bind, type EnvOf } from '../core/bindings.ts'
-import type { Message, Version } from '../core/call.ts'
-import { describeError, logFault } from '../core/log.ts'
-import { type Refusal, refuse, refused } from '../core/refusal.ts'
-import type { Session } from '../core/session.ts'
-import { withDeadline } from '../core/time.ts'
-import type { Guard, GuardedCall, Success } from '../guards/guard.ts'
-import { CallReceipts, type Receipts } from '../guards/receipts.ts'
-import type { GuardLedger } from '../ledger/call-ledger.ts'
-import type { PastCall } from '../ledger/protocol.ts'
-import { type Admitted, type Authorised, type Done, end, noting, stop } from './stages.ts'
+import { type Bindings, bind, type EnvOf } from '../../core/bindings.ts'
+import type { Message, Version } from '../../core/call.ts'
+import { describeError, logFault } from '../../core/log.ts'
+import { type Refusal, refuse, refused } from '../../core/refusal.ts'
+import type { Session } from '../../core/session.ts'
+import { withDeadline } from '../../core/time.ts'
+import type { Guard, GuardedCall, Success } from '../../guards/guard.ts'
+import { CallReceipts, type Receipts } from '../../guards/receipts.ts'
+import type { GuardLedger } from '../../ledger/call-ledger.ts'
+import type { PastCall } from '../../ledger/protocol.ts'
+import { redactorFor } from '../call/record.ts'
+import { type Admitted, type Authorised, type Done, end, noting, stop } from '../call/values.ts'
 
 const GUARD_DEADLINE_MS = 5000
 /** How many of the session's calls a guard's `reconsider` is shown. */
@@ -38,7 +38,7 @@ export class GuardView<Args> implements GuardedCall<Args> {
   }
 
   get fingerprint(): string {
-    return this.#call.identity.fingerprint
+    return this.#call.which.fingerprint
   }
 
   get receipts(): Receipts {
@@ -55,7 +55,7 @@ export class GuardView<Args> implements GuardedCall<Args> {
   }
 }
 
-export function unavailable(who: string, error: unknown): Refusal {
+export function unchecked(who: string, error: unknown): Refusal {
   return refuse('unavailable', 'A check could not be made. Retry shortly.', {
     detail: `${who}: ${describeError(error)}`,
   })
@@ -77,7 +77,7 @@ async function check<Args>(
       pending instanceof Promise ? await withDeadline(GUARD_DEADLINE_MS, pending) : pending,
     )
   } catch (error) {
-    return unavailable(guard.name, error)
+    return unchecked(guard.name, error)
   }
 }
 
@@ -95,7 +95,7 @@ function screen<Args>(
   let noted = call
   for (const { name, shadow, reconsider } of call.tool.guards) {
     const failure = reconsider && {
-      fingerprint: call.identity.fingerprint,
+      fingerprint: call.which.fingerprint,
       error: refusal.error,
       history,
     }
@@ -103,7 +103,7 @@ function screen<Args>(
     try {
       other = failure && refusalOrNothing(reconsider(failure))
     } catch (error) {
-      other = unavailable(name, error)
+      other = unchecked(name, error)
     }
     if (!other) continue
     if (!shadow) return stop(noting(noted, { guard: name }), other)

@@ -1,9 +1,8 @@
-import { describeError } from '../core/log.ts'
-import { type Refusal, refuse } from '../core/refusal.ts'
-import { withDeadline } from '../core/time.ts'
-import { LEDGER_DEADLINE_MS } from '../ledger/call-ledger.ts'
-import type { Approval, Asked, Topic } from '../ledger/protocol.ts'
-import type { Admitted } from './stages.ts'
+import { type Refusal, refuse, unavailable } from '../../core/refusal.ts'
+import { withDeadline } from '../../core/time.ts'
+import { LEDGER_DEADLINE_MS } from '../../ledger/call-ledger.ts'
+import type { Approval, Asked, Topic } from '../../ledger/protocol.ts'
+import type { Admitted } from '../call/values.ts'
 
 /** A person must be shown all that they approve, so nothing is cut to fit. */
 const MAX_APPROVAL_LENGTH = 64 * 1024
@@ -23,9 +22,9 @@ export function approvalDenied({ note }: Approval): Refusal {
 }
 
 /** Trading a token for an agent's gives a new session, which must not shake off a person's word. */
-export function topicOf<Args>({ session, tool: { contract }, identity }: Admitted<Args>): Topic {
+export function topicOf<Args>({ session, tool: { contract }, which }: Admitted<Args>): Topic {
   const family = session.grant?.parent ?? session.id
-  return { family, tool: contract.name, version: contract.version, names: identity.names }
+  return { family, tool: contract.name, version: contract.version, names: which.names }
 }
 
 async function file<Args>(
@@ -83,8 +82,6 @@ export async function askForApproval<Args>(
     const message = `A person must approve this call. ${cause} Tell the user, and repeat the same call once it is approved.`
     return refuse('approval_required', message, { approval: { id, expiresAt, preview } })
   } catch (error) {
-    return refuse('unavailable', 'Approval cannot be asked for now. Retry later.', {
-      detail: describeError(error),
-    })
+    return unavailable('Approval cannot be asked for now. Retry later.', error)
   }
 }

@@ -1,12 +1,12 @@
-import { type Refusal, refuse, refused } from '../core/refusal.ts'
-import { withoutSecrets } from '../core/secrets.ts'
-import type { Guard } from '../guards/guard.ts'
-import { sessionEnded } from '../identity/revocation.ts'
-import type { Asked, Beginning, Opened, PastCall } from '../ledger/protocol.ts'
+import { type Refusal, refuse, refused } from '../../core/refusal.ts'
+import { withoutSecrets } from '../../core/secrets.ts'
+import type { Guard } from '../../guards/guard.ts'
+import { sessionEnded } from '../../identity/revocation.ts'
+import type { Asked, Beginning, Opened, PastCall } from '../../ledger/protocol.ts'
+import { type Admitted, type Done, end, isDone, stop } from '../call/values.ts'
 import { approvalDenied, topicOf } from './approval.ts'
-import { RECONSIDERED_CALLS, startChecks, unavailable, weigh } from './guards.ts'
+import { RECONSIDERED_CALLS, startChecks, unchecked, weigh } from './guards.ts'
 import { answerForKey, keyClaim } from './keys.ts'
-import { type Admitted, type Done, end, isDone, stop } from './stages.ts'
 
 /** How many of the session's calls the model is shown. */
 const RECENT_CALLS = 10
@@ -59,11 +59,11 @@ async function standing<Args>(
     )
   if (key && key.state !== 'yours') {
     const outcome = await answerForKey(key, call).catch((error: unknown) =>
-      unavailable('ledger', error),
+      unchecked('ledger', error),
     )
     return end(call, { effect: 'earlier', outcome })
   }
-  const about = await Promise.all(opened.asked.map((request) => call.identity.isAskedBy(request)))
+  const about = await Promise.all(opened.asked.map((request) => call.which.isAskedBy(request)))
   const asked = opened.asked.filter((_request, index) => about[index])
   const denial = asked.find(({ approval }) => approval.status === 'denied')
   if (denial)
@@ -111,7 +111,7 @@ export async function examine<Args>(
       .open(claim, history, () => {
         checks = startChecks(call)
       })
-      .catch((error: unknown) => unavailable('ledger', error))
+      .catch((error: unknown) => unchecked('ledger', error))
   }
   const answers = await (checks ?? startChecks(call))
   trail.stopwatch?.lap('guards')

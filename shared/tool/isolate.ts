@@ -1,9 +1,9 @@
-import { hasMethod, type RawEnv } from '../core/bindings.ts'
+import { bind, type RawEnv, required } from '../core/bindings.ts'
 import type { Version } from '../core/call.ts'
 import { isRecord } from '../core/json.ts'
 import { type CallError, Refusal, refused } from '../core/refusal.ts'
-import { type Definition, Versioned } from '../tool/definition.ts'
 import type { ToolContext } from './context.ts'
+import { type Bound, type Definition, Versioned } from './definition.ts'
 
 // The isolate loads the worker's own bundle again, with no network and no bindings. All that it
 // can do beyond computing is what these functions, which run outside it, let it do.
@@ -23,42 +23,32 @@ interface Loader {
   }
 }
 
-const MAIN = `
-import { WorkerEntrypoint } from 'cloudflare:workers'
-import worker from './worker.js'
-globalThis.TOOLWARD_ISOLATE = true
-export default class extends WorkerEntrypoint {
-  run(name, args, lent) {
-    return worker.tools.find((tool) => tool.contract.name === name).insideIsolate(args, lent)
+/** Outside: a handler that starts a fresh isolate, and has it run the real one. */
+export function isolated<Args>({ contract, ownBindings }: Definition<Args>): Bound<Args, unknown> {
+  return async (args, { callId, session, version, fetch, log, progress, step }, env) => {
+    // The CLI's generated entry sets this.
+    const bundle: unknown = Reflect.get(globalThis, 'TOOLWARD_BUNDLE')
+    if (!isRecord(bundle)) throw new Error('This worker was not built for isolates')
+    const isolate = required<Loader>(env, 'TOOLWARD_LOADER', 'load').load({
+      ...bundle,
+      globalOutbound: null,
+    })
+    const lent = {
+      callId,
+      session,
+      env: bind(ownBindings, env),
+      version,
+      fetch,
+      log,
+      progress,
+      step,
+    }
+    const returned = await isolate.getEntrypoint().run(contract.name, args, lent)
+    if ('error' in returned) return new Refusal(returned.error, returned.detail)
+    return returned.version === undefined
+      ? returned.result
+      : new Versioned(returned.result, returned.version)
   }
-}`
-
-/** Outside: starts a fresh isolate, and has it run the handler. */
-export async function runIsolated(
-  tool: string,
-  args: unknown,
-  context: ToolContext<RawEnv>,
-  { TOOLWARD_LOADER: loader }: RawEnv,
-): Promise<unknown> {
-  // The CLI's generated entry sets this.
-  const bundle: unknown = Reflect.get(globalThis, 'TOOLWARD_BUNDLE')
-  if (!isRecord(bundle) || !hasMethod<Loader>(loader, 'load'))
-    throw new Error('This worker was not built for isolates')
-  const isolate = loader.load({
-    compatibilityDate: bundle.compatibilityDate,
-    compatibilityFlags: bundle.compatibilityFlags,
-    mainModule: 'main.js',
-    modules: { 'main.js': MAIN, 'worker.js': bundle.code },
-    globalOutbound: null,
-  })
-  const { callId, session, env, version, fetch, log, progress, step } = context
-  const returned = await isolate
-    .getEntrypoint()
-    .run(tool, args, { callId, session, env, version, fetch, log, progress, step })
-  if ('error' in returned) return new Refusal(returned.error, returned.detail)
-  return returned.version === undefined
-    ? returned.result
-    : new Versioned(returned.result, returned.version)
 }
 
 /** Inside: points the globals at what was lent, and runs the handler. */
@@ -80,12 +70,8 @@ export function isolateEntry<Args>({ run, timeoutMs }: Definition<Args>): Isolat
     Object.assign(globalThis, { fetch })
     Object.assign(console, { log, info: log, warn: log, error: log, debug: log })
     try {
-      const answer = await run(args, {
-        ...lent,
-        fetch,
-        log,
-        signal: AbortSignal.timeout(timeoutMs),
-      })
+      const context = { ...lent, fetch, log, signal: AbortSignal.timeout(timeoutMs) }
+      const answer = await run(args, context, lent.env)
       if (refused(answer)) return { error: answer.error, detail: answer.detail }
       return answer instanceof Versioned ? { ...answer } : { result: answer, version: undefined }
     } finally {
