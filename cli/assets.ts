@@ -11,7 +11,7 @@ export async function buildAssets(parent: string): Promise<string> {
   const folder = join(parent, 'assets')
   const { resolve } = createRequire(import.meta.url)
   await rm(folder, { recursive: true, force: true })
-  await cp(join(PACKAGE_ROOT, 'shared/pages'), folder, { recursive: true })
+  await cp(join(PACKAGE_ROOT, 'shared/serve/pages'), folder, { recursive: true })
   for (const file of VIEWER_FILES)
     await cp(resolve(`swagger-ui-dist/${file}`), join(folder, 'assets', file))
   await build({

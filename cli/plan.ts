@@ -1,7 +1,7 @@
 import * as v from 'valibot'
 import type { BindingSpec } from '../shared/core/bindings.ts'
-import { serviceBinding } from '../shared/gateway/catalogue.ts'
 import { readTrust } from '../shared/identity/trust.ts'
+import { serviceBinding } from '../shared/serve/gateway/catalogue.ts'
 import { readStateSettings, STATE } from '../shared/settings/state.ts'
 import type { Declared } from '../shared/settings/values.ts'
 import { COMMON, GATEWAY, JUDGE, readSettings } from '../shared/settings/worker.ts'

@@ -4,9 +4,9 @@ import { basename, join, resolve } from 'node:path'
 import { parse } from 'smol-toml'
 import * as v from 'valibot'
 import { isRecord } from '../shared/core/json.ts'
-import type { Gateway } from '../shared/gateway/index.ts'
+import type { Gateway } from '../shared/serve/gateway/index.ts'
+import type { Tool, ToolWorker } from '../shared/serve/worker.ts'
 import { unmetDependencies } from '../shared/tool/manifest.ts'
-import type { Tool, ToolWorker } from '../shared/tool/worker.ts'
 import { importDefaults } from './bundle.ts'
 
 const RootConfig = v.looseObject({

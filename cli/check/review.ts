@@ -1,6 +1,6 @@
 import { branches, named } from '../../shared/contract/arguments/json-schema.ts'
 import { strictObstacle } from '../../shared/protocols/openai.ts'
-import type { Tool } from '../../shared/tool/worker.ts'
+import type { Tool } from '../../shared/serve/worker.ts'
 import type { Finding } from './lock.ts'
 
 /** What a tool may be defined with, and should not be shipped with. */

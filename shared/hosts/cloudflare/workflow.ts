@@ -1,8 +1,8 @@
 import { WorkflowEntrypoint, type WorkflowEvent, type WorkflowStep } from 'cloudflare:workers'
 import type { RawEnv } from '../../core/bindings.ts'
 import { servicesFor } from '../../pipeline/call/services.ts'
+import type { ToolWorker } from '../../serve/worker.ts'
 import { LEASE_MS, type TaskAddress } from '../../tasks/task.ts'
-import type { ToolWorker } from '../../tool/worker.ts'
 
 /**
  * The Workflow of one tool, which the CLI's generated entry exports. Workflows retry, and the

@@ -8,9 +8,9 @@ import {
   WebStandardStreamableHTTPServerTransport,
 } from '@modelcontextprotocol/server'
 import { declaresTasksExtension } from '@modelcontextprotocol/server/ext/tasks'
-import { callRequest, TURN_HEADER } from '../contract/request.ts'
-import { refuse } from '../core/refusal.ts'
-import { record } from '../pipeline/call/record.ts'
+import { callRequest, TURN_HEADER } from '../../contract/request.ts'
+import { refuse } from '../../core/refusal.ts'
+import { record } from '../../pipeline/call/record.ts'
 import {
   approvalPrompt,
   boxArguments,
@@ -19,8 +19,8 @@ import {
   mcpTool,
   wasDeclined,
   withTrace,
-} from '../protocols/mcp.ts'
-import { isTask } from '../tasks/task.ts'
+} from '../../protocols/mcp.ts'
+import { isTask } from '../../tasks/task.ts'
 import { turnOf } from './batch.ts'
 import { mcpTask, tasksExtension } from './mcp-tasks.ts'
 import type { Visit } from './route.ts'

@@ -6,11 +6,12 @@ import type { Reply } from '../core/call.ts'
 import { type Services, servicesFor, withSensitive } from '../pipeline/call/services.ts'
 import { runCall } from '../pipeline/pipeline.ts'
 import { runTask } from '../pipeline/task-runner.ts'
-import { healthResponse, notFound, readCall, toResponse } from '../protocols/http.ts'
+import { readCall, toResponse } from '../protocols/http.ts'
 import type { TaskAddress } from '../tasks/task.ts'
-import { type Definition, define, type Implementation } from './definition.ts'
-import { type IsolateEntry, isolateEntry } from './isolate.ts'
-import { type Manifest, manifestOf } from './manifest.ts'
+import { type Definition, define, type Implementation } from '../tool/definition.ts'
+import { type IsolateEntry, isolateEntry } from '../tool/isolate.ts'
+import { type Manifest, manifestOf } from '../tool/manifest.ts'
+import { healthResponse, notFound } from './routes.ts'
 
 /** The part of an execution context that the toolkit uses. */
 export interface Lifetime {
@@ -82,7 +83,7 @@ function serve(tools: readonly Tool[]): ToolWorker {
           tools.flatMap((tool) => tool.missing(env)),
         )
       }
-      const call = await readCall(request, name, services)
+      const call = await readCall(request, name, services.limits)
       const tool = index.get(name)
       return toResponse(
         await (tool?.call(call, services, lifetime) ?? runCall(undefined, call, services)),

@@ -1,12 +1,12 @@
 import { Hono } from 'hono'
 import * as v from 'valibot'
-import type { Contract } from '../contract/contract.ts'
-import { Context, readShape } from '../contract/request.ts'
-import { refused } from '../core/refusal.ts'
-import { isEnabled } from '../identity/authorise.ts'
-import { FORMAT_NAMES, PROVIDERS } from '../protocols/formats.ts'
-import { readCall, toResponse } from '../protocols/http.ts'
-import { type CatalogueEntry, listed } from '../protocols/listing.ts'
+import type { Contract } from '../../contract/contract.ts'
+import { Context, readShape } from '../../contract/request.ts'
+import { refused } from '../../core/refusal.ts'
+import { isEnabled } from '../../identity/authorise.ts'
+import { FORMAT_NAMES, PROVIDERS } from '../../protocols/formats.ts'
+import { readCall, toResponse } from '../../protocols/http.ts'
+import { type CatalogueEntry, listed } from '../../protocols/listing.ts'
 import { checkBatchSize, runBatch } from './batch.ts'
 import { privateJson, type Routes, readJson, signedIn } from './route.ts'
 
@@ -76,7 +76,7 @@ export function toolRoutes(): Hono<Routes> {
     .get('/tools', list)
     .post('/calls', batch)
     .post('/tools/:name', async ({ req, env }) => {
-      const call = await readCall(req.raw, req.param('name'), env.services)
+      const call = await readCall(req.raw, req.param('name'), env.services.limits)
       return toResponse(await env.catalogue.call(call, env.services, env.lifetime))
     })
 }

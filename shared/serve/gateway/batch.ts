@@ -1,8 +1,8 @@
-import { batchKey, callRequest, TURN_HEADER } from '../contract/request.ts'
-import type { Reply } from '../core/call.ts'
-import { digest } from '../core/json.ts'
-import { type CallError, type Refusal, refuse } from '../core/refusal.ts'
-import type { ModelCall, Provider } from '../protocols/provider.ts'
+import { batchKey, callRequest, TURN_HEADER } from '../../contract/request.ts'
+import type { Reply } from '../../core/call.ts'
+import { digest } from '../../core/json.ts'
+import { type CallError, type Refusal, refuse } from '../../core/refusal.ts'
+import type { ModelCall, Provider } from '../../protocols/provider.ts'
 import type { Visit } from './route.ts'
 
 /** Cloudflare allows 32 Worker invocations for one request. This leaves some for callers' own. */

@@ -1,10 +1,10 @@
 import { Hono } from 'hono'
-import { taskShownTo } from '../contract/field-rules.ts'
-import { type Refusal, refuse, refused } from '../core/refusal.ts'
-import { authorise } from '../identity/authorise.ts'
-import { CallLedger } from '../ledger/call-ledger.ts'
-import { record } from '../pipeline/call/record.ts'
-import { launch, type Task } from '../tasks/task.ts'
+import { taskShownTo } from '../../contract/field-rules.ts'
+import { type Refusal, refuse, refused } from '../../core/refusal.ts'
+import { authorise } from '../../identity/authorise.ts'
+import { CallLedger } from '../../ledger/call-ledger.ts'
+import { record } from '../../pipeline/call/record.ts'
+import { launch, type Task } from '../../tasks/task.ts'
 import { confirmSession, privateJson, type Routes, signedIn, type Visit } from './route.ts'
 
 /** A task, for its owner and nobody else, under the roles and scopes that they have now. */

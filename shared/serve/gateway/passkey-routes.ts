@@ -1,9 +1,9 @@
 import { Hono } from 'hono'
 import * as v from 'valibot'
-import { type Refusal, refuse, refused } from '../core/refusal.ts'
-import { Assertion, Attestation, Ceremonies } from '../identity/passkeys.ts'
-import type { PasskeyStore } from '../passkeys/store.ts'
-import { record } from '../pipeline/call/record.ts'
+import { type Refusal, refuse, refused } from '../../core/refusal.ts'
+import { Assertion, Attestation, Ceremonies } from '../../identity/passkeys.ts'
+import type { PasskeyStore } from '../../passkeys/store.ts'
+import { record } from '../../pipeline/call/record.ts'
 import { privateJson, type Routes, readJson, signedIn, type Visit } from './route.ts'
 
 const Name = v.pipe(v.string(), v.trim(), v.nonEmpty(), v.maxLength(60))

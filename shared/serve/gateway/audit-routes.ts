@@ -1,9 +1,9 @@
 import { Hono } from 'hono'
 import * as v from 'valibot'
-import { type AuditStore, OUTCOMES, UNVERIFIED_LOG } from '../audit/event.ts'
-import { EXPORTS, exportEvents } from '../audit/export.ts'
-import { readShape } from '../contract/request.ts'
-import { type Refusal, refuse, refused, STATUS } from '../core/refusal.ts'
+import { type AuditStore, OUTCOMES, UNVERIFIED_LOG } from '../../audit/event.ts'
+import { EXPORTS, exportEvents } from '../../audit/export.ts'
+import { readShape } from '../../contract/request.ts'
+import { type Refusal, refuse, refused, STATUS } from '../../core/refusal.ts'
 import { privateJson, type Routes, signedIn, type Visit } from './route.ts'
 
 const Whole = v.pipe(v.string(), v.digits(), v.maxLength(15), v.transform(Number))

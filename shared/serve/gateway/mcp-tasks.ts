@@ -3,11 +3,11 @@ import {
   type Task as McpTask,
   TasksExtension,
 } from '@modelcontextprotocol/server/ext/tasks'
-import { refused } from '../core/refusal.ts'
-import { RETENTION_MS } from '../ledger/protocol.ts'
-import { record } from '../pipeline/call/record.ts'
-import { mcpResult } from '../protocols/mcp.ts'
-import { HEARTBEAT_MS, type Task } from '../tasks/task.ts'
+import { refused } from '../../core/refusal.ts'
+import { RETENTION_MS } from '../../ledger/protocol.ts'
+import { record } from '../../pipeline/call/record.ts'
+import { mcpResult } from '../../protocols/mcp.ts'
+import { HEARTBEAT_MS, type Task } from '../../tasks/task.ts'
 import type { Visit } from './route.ts'
 import { ownTask } from './task-routes.ts'
 

@@ -1,13 +1,13 @@
 import { Hono } from 'hono'
 import { importJWK, SignJWT } from 'jose'
 import * as v from 'valibot'
-import { type Refusal, refuse, refused } from '../core/refusal.ts'
-import type { Session } from '../core/session.ts'
-import { grantLimit, Lifetime, Narrowing, narrow } from '../identity/narrow.ts'
-import { revocationOf, revokeInKv } from '../identity/revocation.ts'
-import { MAX_CREDENTIAL_LENGTH } from '../identity/tokens.ts'
-import { AGENT_ISSUER } from '../identity/trust.ts'
-import { record } from '../pipeline/call/record.ts'
+import { type Refusal, refuse, refused } from '../../core/refusal.ts'
+import type { Session } from '../../core/session.ts'
+import { grantLimit, Lifetime, Narrowing, narrow } from '../../identity/narrow.ts'
+import { revocationOf, revokeInKv } from '../../identity/revocation.ts'
+import { MAX_CREDENTIAL_LENGTH } from '../../identity/tokens.ts'
+import { AGENT_ISSUER } from '../../identity/trust.ts'
+import { record } from '../../pipeline/call/record.ts'
 import {
   confirmSession,
   privateJson,
