@@ -5,7 +5,7 @@ import { serviceBinding } from '../shared/serve/gateway/catalogue.ts'
 import { readStateSettings, STATE } from '../shared/settings/state.ts'
 import type { Declared } from '../shared/settings/values.ts'
 import { COMMON, GATEWAY, JUDGE, readSettings } from '../shared/settings/worker.ts'
-import { workflowBinding } from '../shared/tasks/task.ts'
+import { workflowBinding } from '../shared/state/stores.ts'
 import type { Entry, Project } from './project.ts'
 
 export type Resource =

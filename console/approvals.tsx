@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
-import type { Approval } from '../shared/ledger/protocol.ts'
+import type { Approval } from '../shared/state/ledger/protocol.ts'
 import { api } from './api.ts'
 import { type Place, useAction } from './hooks.ts'
 import { type Inbox, type Standing, useInbox } from './inbox.ts'

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import { useEffect, useRef } from 'preact/hooks'
 import uPlot from 'uplot'
-import type { Summary } from '../shared/audit/event.ts'
+import type { Summary } from '../shared/state/audit/event.ts'
 import type { Place } from './hooks.ts'
 import { Empty, Link } from './parts.tsx'
 

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
-import type { StoredEvent } from '../shared/audit/event.ts'
+import type { StoredEvent } from '../shared/state/audit/event.ts'
 import { api, query, request } from './api.ts'
 import { type Place, useAction, useApi } from './hooks.ts'
 import { Await, Empty, Filter, Json, Link, Problem, plain, Time } from './parts.tsx'

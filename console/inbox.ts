@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks'
-import type { Approval, Decision } from '../shared/ledger/protocol.ts'
+import type { Approval, Decision } from '../shared/state/ledger/protocol.ts'
 import { query } from './api.ts'
 import { useApi } from './hooks.ts'
 

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import type { Alert, Summary, Tally } from '../shared/audit/event.ts'
+import type { Alert, Summary, Tally } from '../shared/state/audit/event.ts'
 import { query } from './api.ts'
 import { Chart } from './chart.tsx'
 import { type Place, useApi } from './hooks.ts'

@@ -1,7 +1,7 @@
 import { startAuthentication, startRegistration } from '@simplewebauthn/browser'
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
-import type { Passkey } from '../shared/passkeys/store.ts'
+import type { Passkey } from '../shared/state/ledger/passkeys.ts'
 import { api } from './api.ts'
 import { useAction, useApi } from './hooks.ts'
 import { Await, Empty, Problem, Time } from './parts.tsx'

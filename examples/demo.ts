@@ -2,8 +2,8 @@
 import { join } from 'node:path'
 import { startLocal } from '../cli/local.ts'
 import { withScratch } from '../cli/scratch.ts'
-import type { AuditEvent } from '../shared/audit/event.ts'
 import type { Reply } from '../shared/core/call.ts'
+import type { AuditEvent } from '../shared/state/audit/event.ts'
 
 await withScratch(async (STATE_DIR) => {
   const local = await startLocal({

@@ -1,3 +1,1 @@
-export { AuditLog } from './audit/audit-log.ts'
-export { AuditRelay } from './audit/relay.ts'
-export { Ledger } from './ledger/ledger.ts'
+export { AuditLog, AuditRelay, Ledger } from './hosts/cloudflare/objects.ts'

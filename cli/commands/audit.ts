@@ -1,6 +1,6 @@
 import { pipeline } from 'node:stream/promises'
 import { setTimeout as pause } from 'node:timers/promises'
-import type { StoredEvent, Verification } from '../../shared/audit/event.ts'
+import type { StoredEvent, Verification } from '../../shared/state/audit/event.ts'
 import type { Io } from '../io.ts'
 import { connect, OPERATOR, type Target } from '../running.ts'
 

@@ -1,8 +1,8 @@
 import { join } from 'node:path'
 import type * as v from 'valibot'
 import { withBareRuntime } from '../../cli/bare-runtime.ts'
-import type { AuditEvent } from '../../shared/audit/event.ts'
 import type { Reply } from '../../shared/core/call.ts'
+import type { AuditEvent } from '../../shared/state/audit/event.ts'
 import { callsOf, type RecordedCall, type Run } from '../data.ts'
 import { type Benchmark, RECORDED } from './benchmark.ts'
 

@@ -2,10 +2,10 @@ import type { Contract } from '../contract/contract.ts'
 import type { Message, Reply } from '../core/call.ts'
 import type { CallError } from '../core/refusal.ts'
 import type { Narrowing } from '../identity/narrow.ts'
-import type { Approval } from '../ledger/protocol.ts'
 import type { Format, ProviderResult, ProviderTool } from '../protocols/formats.ts'
 import type { ListedTool } from '../protocols/listing.ts'
-import type { Task } from '../tasks/task.ts'
+import type { Approval } from '../state/ledger/protocol.ts'
+import type { Task } from '../state/ledger/task.ts'
 import { exchangeOnce, pause } from './retry.ts'
 import {
   type ClientOptions,
@@ -17,10 +17,10 @@ import {
 
 export type { Message, Reply } from '../core/call.ts'
 export type { CallError } from '../core/refusal.ts'
-export type { Approval } from '../ledger/protocol.ts'
 export type { Format, ProviderResult, ProviderTool } from '../protocols/formats.ts'
 export type { ListedTool } from '../protocols/listing.ts'
-export type { Task } from '../tasks/task.ts'
+export type { Approval } from '../state/ledger/protocol.ts'
+export type { Task } from '../state/ledger/task.ts'
 export { type Choice, toolChoice } from './tool-choice.ts'
 export { type ClientOptions, ToolwardError } from './transport.ts'
 

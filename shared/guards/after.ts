@@ -2,7 +2,7 @@ import { asText, type FieldPath, missingFields, valuesAt } from '../contract/arg
 import type { Contract } from '../contract/contract.ts'
 import { refuse } from '../core/refusal.ts'
 import { type Duration, milliseconds } from '../core/time.ts'
-import { RETENTION_MS } from '../ledger/protocol.ts'
+import { RETENTION_MS } from '../state/ledger/protocol.ts'
 import type { Guard } from './guard.ts'
 import { remedyFor } from './remedy.ts'
 import { MEMORY } from './remember.ts'

@@ -1,6 +1,6 @@
 import { refuse } from '../core/refusal.ts'
 import { type Duration, milliseconds } from '../core/time.ts'
-import type { Scope } from '../ledger/call-ledger.ts'
+import type { Scope } from '../state/call-ledger.ts'
 import type { Guard } from './guard.ts'
 
 /** Amounts are kept in whole millionths, so that 0.1 and 0.2 fit a limit of 0.3. */

@@ -4,9 +4,9 @@ import type { Message, Version } from '../core/call.ts'
 import type { CallError, Refusal } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
 import type { Awaitable } from '../core/time.ts'
-import type { GuardLedger } from '../ledger/call-ledger.ts'
-import type { PastCall } from '../ledger/protocol.ts'
-import type { Receipts } from './receipts.ts'
+import type { GuardLedger } from '../state/call-ledger.ts'
+import type { PastCall } from '../state/ledger/protocol.ts'
+import type { Receipts } from '../state/receipts.ts'
 
 /** A call that is authorised and valid, as a guard sees it. */
 export interface GuardedCall<Args> {

@@ -1,7 +1,7 @@
 import { digest } from '../core/json.ts'
 import { refuse } from '../core/refusal.ts'
 import { type Duration, milliseconds } from '../core/time.ts'
-import type { Scope } from '../ledger/call-ledger.ts'
+import type { Scope } from '../state/call-ledger.ts'
 import type { Guard } from './guard.ts'
 
 export interface OnceOptions<Args> {

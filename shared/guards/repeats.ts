@@ -1,6 +1,6 @@
 import { type CallError, type Refusal, refuse } from '../core/refusal.ts'
 import { type Duration, milliseconds } from '../core/time.ts'
-import type { PastCall } from '../ledger/protocol.ts'
+import type { PastCall } from '../state/ledger/protocol.ts'
 import type { Guard } from './guard.ts'
 
 const TIMES = 3

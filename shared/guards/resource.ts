@@ -4,8 +4,8 @@ import type { Version } from '../core/call.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
 import { type Awaitable, type Duration, milliseconds } from '../core/time.ts'
+import type { Subject } from '../state/receipts.ts'
 import type { GuardedCall } from './guard.ts'
-import type { Subject } from './receipts.ts'
 
 export interface ResourceOptions<Id, Sent, B extends Bindings> {
   name: string

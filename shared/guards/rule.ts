@@ -2,7 +2,7 @@ import type { Message } from '../core/call.ts'
 import { type Refusal, refuse, refused } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
 import type { Awaitable } from '../core/time.ts'
-import { HISTORY_LENGTH, type PastCall } from '../ledger/protocol.ts'
+import { HISTORY_LENGTH, type PastCall } from '../state/ledger/protocol.ts'
 import type { Guard } from './guard.ts'
 
 export interface RuleInput<Args> {

@@ -4,6 +4,7 @@ import { type Refusal, refuse, refused } from '../core/refusal.ts'
 import { withoutSecrets } from '../core/secrets.ts'
 import type { Session } from '../core/session.ts'
 import { type Awaitable, withDeadline } from '../core/time.ts'
+import type { Stores } from '../state/stores.ts'
 import type { Authenticator } from './authenticators.ts'
 import { checkedSession } from './claims.ts'
 import { confirmInKv } from './revocation.ts'
@@ -15,19 +16,21 @@ const LOOKUP_DEADLINE_MS = 5000
 /** Finds out who is calling, from a request's headers. */
 export class Doorkeeper {
   readonly #env: RawEnv
+  readonly #stores: Stores
   readonly #problem: string | undefined
   readonly #verifiers: readonly TokenVerifier[]
 
   /** `trust` is the issuers, or why there are none. */
-  constructor(trust: readonly Issuer[] | string, env: RawEnv) {
+  constructor(trust: readonly Issuer[] | string, env: RawEnv, stores: Stores) {
     this.#env = env
+    this.#stores = stores
     this.#problem = typeof trust === 'string' ? trust : undefined
     const byHeader = Map.groupBy(typeof trust === 'string' ? [] : trust, ({ header }) => header)
     // An agent's token wins over a header that a proxy adds to every request, which may allow more.
     this.#verifiers = Array.from(
       byHeader,
       ([header, issuers]) =>
-        new TokenVerifier(header, issuers, (session) => confirmInKv(session, env)),
+        new TokenVerifier(header, issuers, (session) => confirmInKv(session, stores)),
     ).sort((a, b) => Number(b.header === 'authorization') - Number(a.header === 'authorization'))
   }
 
@@ -75,7 +78,7 @@ export class Doorkeeper {
         const expired = (session.expiresAt ?? Number.POSITIVE_INFINITY) * 1000 <= Date.now()
         return expired
           ? refuse('unauthenticated', 'The credential has expired.')
-          : confirmInKv(session, this.#env)
+          : confirmInKv(session, this.#stores)
       } catch (error) {
         const detail = withoutSecrets(describeError(error), [credential])
         return refuse('unavailable', 'The credential cannot be checked. Retry shortly.', { detail })

@@ -9,7 +9,7 @@ import { digest } from '../core/json.ts'
 import { describeError } from '../core/log.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
-import type { PasskeyStore, StoredPasskey } from '../passkeys/store.ts'
+import type { PasskeyStore, StoredPasskey } from '../state/ledger/passkeys.ts'
 
 const Credential = {
   id: v.string(),

@@ -3,13 +3,13 @@ import type { CallRequest } from '../contract/request.ts'
 import { digest, isRecord } from '../core/json.ts'
 import { describeError } from '../core/log.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
+import { NONCE_MS } from '../state/ledger/protocol.ts'
 import { ASYMMETRIC } from './keys.ts'
 
 export const SIGNATURE_TYPE = 'toolward-call+jwt'
-const MAX_AGE_SECONDS = 300
 const SKEW_SECONDS = 30
-/** A nonce is kept for as long as its signature could still pass. */
-export const NONCE_MS = (MAX_AGE_SECONDS + 2 * SKEW_SECONDS) * 1000
+/** A signature must not outlive the record that it has been used. */
+const MAX_AGE_SECONDS = NONCE_MS / 1000 - 2 * SKEW_SECONDS
 
 /** All of a call that could be altered on its way, each part exactly as it is sent. */
 export interface SignedParts {

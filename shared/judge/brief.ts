@@ -1,6 +1,6 @@
 import type { Message } from '../core/call.ts'
 import { clip } from '../core/json.ts'
-import type { PastCall } from '../ledger/protocol.ts'
+import type { PastCall } from '../state/ledger/protocol.ts'
 
 /** Everything that bears on one call. All of it but the tool is untrusted. */
 export interface Evidence {

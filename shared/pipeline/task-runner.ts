@@ -1,9 +1,9 @@
 import { toKeep } from '../contract/field-rules.ts'
 import { resolveVersion } from '../contract/resolve.ts'
 import { outcomeUnknown, type Refusal, refuse, refused } from '../core/refusal.ts'
-import { lineageOf } from '../core/session.ts'
-import { sessionEnded } from '../identity/revocation.ts'
-import { HEARTBEAT_MS, type Lease, type TaskAddress, type TaskStore } from '../tasks/task.ts'
+import { confirmSession } from '../identity/revocation.ts'
+import { HEARTBEAT_MS, type Lease, type TaskAddress } from '../state/ledger/task.ts'
+import type { TaskStore } from '../state/ledger/tasks.ts'
 import type { TaskHooks } from '../tool/context.ts'
 import type { Definition } from '../tool/definition.ts'
 import { redactorFor } from './call/record.ts'
@@ -23,7 +23,7 @@ function hooksFor<Args>(
   { services, session, trail }: Authorised<Args>,
   runner: string,
 ): TaskHooks & { stop(): void } {
-  const store = (): TaskStore => services.ledger(session.tenant, session.user)
+  const store = (): TaskStore => services.stores.tasks(session)
   const id = trail.callId
   const abort = new AbortController()
   const begun = new Set<string>()
@@ -72,8 +72,8 @@ async function attempt<Args>(
   if (held.interrupted) return fail(outcomeUnknown('The task was interrupted'))
   if (held.cancelled)
     return fail(refuse('tool_failed', 'The task was cancelled. Steps that had finished stand.'))
-  if (await services.ledger(session.tenant, session.user).isRevoked(lineageOf(session)))
-    return fail(sessionEnded())
+  const ended = await confirmSession(session, services.stores)
+  if (ended) return fail(ended)
   if (toolVersion !== contract.version)
     return fail(refuse('version_mismatch', 'The tool has changed since this task began.'))
   const decoding = { coerce: false, maxDepth: services.limits.maxDepth, repairs: [] }
@@ -108,7 +108,7 @@ export async function runTask<Args>(
   services: Services,
 ): Promise<void> {
   const runner = crypto.randomUUID()
-  const lease = await services.ledger(tenant, user).leaseTask(id, runner)
+  const lease = await services.stores.tasks({ tenant, user }).leaseTask(id, runner)
   if (lease.state === 'busy') throw new Error('Another runner has this task')
   if (lease.state !== 'yours') return
 

@@ -7,7 +7,7 @@ import { type Services, servicesFor, withSensitive } from '../pipeline/call/serv
 import { runCall } from '../pipeline/pipeline.ts'
 import { runTask } from '../pipeline/task-runner.ts'
 import { readCall, toResponse } from '../protocols/http.ts'
-import type { TaskAddress } from '../tasks/task.ts'
+import type { TaskAddress } from '../state/ledger/task.ts'
 import { type Definition, define, type Implementation } from '../tool/definition.ts'
 import { type IsolateEntry, isolateEntry } from '../tool/isolate.ts'
 import { type Manifest, manifestOf } from '../tool/manifest.ts'

@@ -4,7 +4,7 @@ import { refuse, repeats, toolWorker } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { describe, expect, it, vi } from 'vitest'
-import { ledgerName } from '../../shared/ledger/protocol.ts'
+import { ledgerName } from '../../shared/state/ledger/protocol.ts'
 import { advance, deploy, sample } from './harness.ts'
 
 function setUp(settings) {

@@ -4,7 +4,7 @@ import { refuse, rule, seen, toolWorker, upgradeFrom } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { describe, expect, it, vi } from 'vitest'
-import { ledgerName } from '../../shared/ledger/protocol.ts'
+import { ledgerName } from '../../shared/state/ledger/protocol.ts'
 import { advance, clientOf, deploy, sample, scriptedAi, watchedLedger } from './harness.ts'
 
 // A person's decision, where it meets the other features.

@@ -15,7 +15,7 @@ import {
 } from 'toolward'
 import * as v from 'valibot'
 import { describe, expect, it, vi } from 'vitest'
-import { ledgerName } from '../../shared/ledger/protocol.ts'
+import { ledgerName } from '../../shared/state/ledger/protocol.ts'
 import { unmetDependencies } from '../../shared/tool/manifest.ts'
 import { advance, deploy, sample, watchedLedger } from './harness.ts'
 

@@ -3,9 +3,9 @@ import { env } from 'cloudflare:workers'
 import fc from 'fast-check'
 import { toolWorker } from 'toolward'
 import { describe, expect, it, vi } from 'vitest'
-import { extend, positionAt } from '../../shared/audit/chain.ts'
-import { dropThrough, holdTo } from '../../shared/audit/retention.ts'
-import { ledgerName } from '../../shared/ledger/protocol.ts'
+import { extend, positionAt } from '../../shared/state/audit/chain.ts'
+import { dropThrough, holdTo } from '../../shared/state/audit/retention.ts'
+import { ledgerName } from '../../shared/state/ledger/protocol.ts'
 import { advance, deploy, sample, watchedLedger } from './harness.ts'
 
 describe('a write has one event', () => {

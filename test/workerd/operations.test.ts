@@ -2,7 +2,7 @@ import { runInDurableObject } from 'cloudflare:test'
 import { env } from 'cloudflare:workers'
 import { budget, readFirst, reads, repeats, resource, toolWorker, versioned } from 'toolward'
 import { expect, it, vi } from 'vitest'
-import { ledgerName } from '../../shared/ledger/protocol.ts'
+import { ledgerName } from '../../shared/state/ledger/protocol.ts'
 import { deploy, sample, scriptedAi, watchedLedger } from './harness.ts'
 
 // Storage operations are what a deployment pays for. docs/measurements.md works from these counts.

@@ -3,8 +3,8 @@ import { env } from 'cloudflare:workers'
 import { budget, refuse, toolWorker } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import { expect, it, vi } from 'vitest'
-import { ledgerName } from '../../shared/ledger/protocol.ts'
 import { servicesFor } from '../../shared/pipeline/call/services.ts'
+import { ledgerName } from '../../shared/state/ledger/protocol.ts'
 import { advance, deploy, sample, watchedLedger } from './harness.ts'
 
 // Here the test plays the Workflow, to start each runner when it likes. `e2e/tasks` has real ones.

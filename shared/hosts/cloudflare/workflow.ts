@@ -2,7 +2,7 @@ import { WorkflowEntrypoint, type WorkflowEvent, type WorkflowStep } from 'cloud
 import type { RawEnv } from '../../core/bindings.ts'
 import { servicesFor } from '../../pipeline/call/services.ts'
 import type { ToolWorker } from '../../serve/worker.ts'
-import { LEASE_MS, type TaskAddress } from '../../tasks/task.ts'
+import { LEASE_MS, type TaskAddress } from '../../state/ledger/task.ts'
 
 /**
  * The Workflow of one tool, which the CLI's generated entry exports. Workflows retry, and the

@@ -1,9 +1,9 @@
-import { APPEND_DEADLINE_MS, type NewEvent } from '../../audit/event.ts'
 import type { Reply } from '../../core/call.ts'
 import { describeError, logFault } from '../../core/log.ts'
 import { type Redactor, redactor } from '../../core/redact.ts'
 import type { Refusal } from '../../core/refusal.ts'
 import { withDeadline } from '../../core/time.ts'
+import { APPEND_DEADLINE_MS, type NewEvent } from '../../state/audit/event.ts'
 import type { Services } from './services.ts'
 import type { Trail } from './trail.ts'
 
@@ -67,7 +67,10 @@ export function shadowEvents(trail: Trail, services: Services): NewEvent[] {
 export async function append(events: NewEvent[], services: Services): Promise<boolean> {
   try {
     if (events[0])
-      await withDeadline(APPEND_DEADLINE_MS, services.intake(events[0].tenant).append(events))
+      await withDeadline(
+        APPEND_DEADLINE_MS,
+        services.stores.intake(events[0].tenant).append(events),
+      )
     return true
   } catch (error) {
     const at = new Date().toISOString()

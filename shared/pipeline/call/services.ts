@@ -1,8 +1,6 @@
-import type { KVNamespace } from '@cloudflare/workers-types'
 import type { JWTVerifyGetKey } from 'jose'
-import { type AuditStore, logName } from '../../audit/event.ts'
 import type { Limits } from '../../contract/arguments/parse.ts'
-import { namedObject, type RawEnv, required } from '../../core/bindings.ts'
+import type { RawEnv } from '../../core/bindings.ts'
 import type { Refusal } from '../../core/refusal.ts'
 import type { Session } from '../../core/session.ts'
 import type { Awaitable } from '../../core/time.ts'
@@ -12,10 +10,10 @@ import { publicKey } from '../../identity/keys.ts'
 import { readTrust } from '../../identity/trust.ts'
 import type { Judge } from '../../judge/chat.ts'
 import { configuredJudge } from '../../judge/providers.ts'
-import { type LedgerStore, ledgerName } from '../../ledger/protocol.ts'
 import { readSettings, type Settings } from '../../settings/worker.ts'
+import { type Stores, storesIn } from '../../state/stores.ts'
 
-/** The outside world as the pipeline sees it. A missing binding throws when it is used. */
+/** The outside world as the pipeline sees it. */
 export interface Services {
   env: RawEnv
   settings: Settings
@@ -32,18 +30,14 @@ export interface Services {
   authenticate(headers: Headers): Awaitable<Session | Refusal>
   /** The orchestrator's key, where calls must be signed. */
   callKey: JWTVerifyGetKey | undefined
-  audit(tenant: string | null): AuditStore
-  /** Where to append: the tenant's log, or one of the relays in front of it. */
-  intake(tenant: string | null): Pick<AuditStore, 'append'>
-  /** A user's ledger, or without one the tenant's. */
-  ledger(tenant: string, user?: string): LedgerStore
-  receipts(): KVNamespace
+  stores: Stores
 }
 
 function createServices(env: RawEnv): Services {
   const { settings, problem } = readSettings(env)
   const trust = problem ?? readTrust(settings)
-  const doorkeeper = new Doorkeeper(trust, env)
+  const stores = storesIn(env, settings.AUDIT_RELAYS)
+  const doorkeeper = new Doorkeeper(trust, env, stores)
   return {
     env,
     settings,
@@ -56,15 +50,7 @@ function createServices(env: RawEnv): Services {
     authenticators: [],
     authenticate: (headers) => doorkeeper.authenticate(headers, []),
     callKey: settings.CALL_PUBLIC_KEY ? publicKey(settings.CALL_PUBLIC_KEY) : undefined,
-    audit: (tenant) => namedObject(env, 'TOOLWARD_AUDIT', logName(tenant)),
-    intake(tenant) {
-      const { AUDIT_RELAYS } = settings
-      const relays = tenant !== null && Object.hasOwn(AUDIT_RELAYS, tenant) && AUDIT_RELAYS[tenant]
-      if (!relays) return namedObject(env, 'TOOLWARD_AUDIT', logName(tenant))
-      return namedObject(env, 'TOOLWARD_RELAY', `${Math.floor(Math.random() * relays)} ${tenant}`)
-    },
-    ledger: (tenant, user) => namedObject(env, 'TOOLWARD_LEDGER', ledgerName(tenant, user)),
-    receipts: () => required(env, 'TOOLWARD_RECEIPTS', 'put'),
+    stores,
   }
 }
 

@@ -2,7 +2,7 @@ import type { Contract } from '../../contract/contract.ts'
 import { type Reading, type Resolved, resolveVersion } from '../../contract/resolve.ts'
 import { digest, isData } from '../../core/json.ts'
 import { refused } from '../../core/refusal.ts'
-import type { Asked } from '../../ledger/protocol.ts'
+import type { Asked } from '../../state/ledger/protocol.ts'
 
 /**
  * Which call this is: a tool and what it is asked to do. How it was sent is no part of that, be it

@@ -12,7 +12,7 @@ import { authorise } from '../../identity/authorise.ts'
 import { guestSession } from '../../identity/claims.ts'
 import { checkGrant } from '../../identity/narrow.ts'
 import { verifySignature } from '../../identity/signature.ts'
-import { CallLedger } from '../../ledger/call-ledger.ts'
+import { CallLedger } from '../../state/call-ledger.ts'
 import type { Definition } from '../../tool/definition.ts'
 import type { Services } from '../call/services.ts'
 import { newTrail, Stopwatch, type Trail, traceIn } from '../call/trail.ts'
@@ -83,7 +83,7 @@ async function read<Args>(
   const { said, valid } = await resolveArguments(contract, sent, services.limits)
   const input = refused(valid) ? undefined : valid.current.input
   const trail = { ...arrived.trail, ...said, input }
-  const ledger = new CallLedger(services, session, trail.callId, request.turn)
+  const ledger = new CallLedger(services.stores, session, trail.callId, request.turn)
   const userTurns = sent.context.filter(({ role }) => role === 'user').length
   if (refused(valid)) {
     const which = {

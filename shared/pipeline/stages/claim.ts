@@ -1,6 +1,6 @@
 import { outcomeUnknown, refuse } from '../../core/refusal.ts'
-import type { Beginning } from '../../ledger/protocol.ts'
-import type { Lease } from '../../tasks/task.ts'
+import type { Beginning } from '../../state/ledger/protocol.ts'
+import type { Lease } from '../../state/ledger/task.ts'
 import type { TaskHooks } from '../../tool/context.ts'
 import { eventOf } from '../call/record.ts'
 import { type Admitted, type Cleared, type Done, isDone, stop } from '../call/values.ts'

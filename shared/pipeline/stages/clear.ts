@@ -1,7 +1,7 @@
 import type { Verdict } from '../../core/call.ts'
 import { type Refusal, refuse, refused } from '../../core/refusal.ts'
 import { preflight } from '../../judge/preflight.ts'
-import type { Approval } from '../../ledger/protocol.ts'
+import type { Approval } from '../../state/ledger/protocol.ts'
 import { type Admitted, type Cleared, type Done, isDone, noting, stop } from '../call/values.ts'
 import { askForApproval, causesOf, TOOL_ASKS } from '../steps/approval.ts'
 import { type Examined, examine } from '../steps/examine.ts'

@@ -1,9 +1,9 @@
 import { describeError, logFault } from '../../core/log.ts'
 import { type Refusal, type RefusalCode, refused, unavailable } from '../../core/refusal.ts'
 import { withDeadline } from '../../core/time.ts'
-import { LEDGER_DEADLINE_MS } from '../../ledger/call-ledger.ts'
-import type { Effect } from '../../ledger/protocol.ts'
-import { launch, type Task } from '../../tasks/task.ts'
+import { LEDGER_DEADLINE_MS } from '../../state/call-ledger.ts'
+import type { Effect } from '../../state/ledger/protocol.ts'
+import type { Task } from '../../state/ledger/task.ts'
 import { Versioned } from '../../tool/definition.ts'
 import { isolated } from '../../tool/isolate.ts'
 import { type Done, end, noting, stop } from '../call/values.ts'
@@ -59,12 +59,15 @@ async function handOver<Args>({ call }: Claimed<Args>): Promise<Done<Args>> {
   call.ledger.leaveEventToTask()
   let task: Task
   try {
-    task = await withDeadline(LEDGER_DEADLINE_MS, services.ledger(tenant, user).addTask(order))
+    task = await withDeadline(
+      LEDGER_DEADLINE_MS,
+      services.stores.tasks({ tenant, user }).addTask(order),
+    )
   } catch (error) {
     return stop(call, unavailable('The task cannot be started now. Retry later.', error))
   }
   // The task exists now. If no runner starts, the owner's next look at it starts one.
-  await withDeadline(LEDGER_DEADLINE_MS, launch(tool, { tenant, user, id }, services.env)).catch(
+  await withDeadline(LEDGER_DEADLINE_MS, services.stores.launch(tool, { tenant, user, id })).catch(
     (error: unknown) =>
       logFault('task_not_launched', { callId: id, tool, cause: describeError(error) }),
   )

@@ -1,7 +1,7 @@
 import { type Refusal, refuse, unavailable } from '../../core/refusal.ts'
 import { withDeadline } from '../../core/time.ts'
-import { LEDGER_DEADLINE_MS } from '../../ledger/call-ledger.ts'
-import type { Approval, Asked, Topic } from '../../ledger/protocol.ts'
+import { LEDGER_DEADLINE_MS } from '../../state/call-ledger.ts'
+import type { Approval, Asked, Topic } from '../../state/ledger/protocol.ts'
 import type { Admitted } from '../call/values.ts'
 
 /** A person must be shown all that they approve, so nothing is cut to fit. */
@@ -35,11 +35,11 @@ async function file<Args>(
   const { services, session } = call
   const { family, names } = topicOf(call)
   const fingerprint = [...new Set([...names, ...earlier.flatMap((asked) => asked.names)])].join(' ')
-  const approval = await services
-    .ledger(session.tenant, session.user)
+  const approval = await services.stores
+    .approvals(session)
     .requestApproval(fingerprint, request, family)
   // Done on every ask, so that a request which once missed the inbox gets there on a retry.
-  await services.ledger(session.tenant).listApproval(approval)
+  await services.stores.approvals({ tenant: session.tenant }).listApproval(approval)
   return approval
 }
 

@@ -5,9 +5,9 @@ import { type Refusal, refuse, refused } from '../../core/refusal.ts'
 import type { Session } from '../../core/session.ts'
 import { withDeadline } from '../../core/time.ts'
 import type { Guard, GuardedCall, Success } from '../../guards/guard.ts'
-import { CallReceipts, type Receipts } from '../../guards/receipts.ts'
-import type { GuardLedger } from '../../ledger/call-ledger.ts'
-import type { PastCall } from '../../ledger/protocol.ts'
+import type { GuardLedger } from '../../state/call-ledger.ts'
+import type { PastCall } from '../../state/ledger/protocol.ts'
+import { CallReceipts, type Receipts } from '../../state/receipts.ts'
 import { redactorFor } from '../call/record.ts'
 import { type Admitted, type Authorised, type Done, end, noting, stop } from '../call/values.ts'
 
@@ -45,7 +45,7 @@ export class GuardView<Args> implements GuardedCall<Args> {
     const { ledger, services, session } = this.#call
     return new CallReceipts(
       ledger,
-      services.settings.RECEIPTS === 'kv' ? services.receipts : undefined,
+      services.settings.RECEIPTS === 'kv' ? services.stores.receipts : undefined,
       session,
     )
   }

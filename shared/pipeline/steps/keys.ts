@@ -2,8 +2,8 @@ import type { Contract } from '../../contract/contract.ts'
 import { shownTo, taskShownTo } from '../../contract/field-rules.ts'
 import { outcomeUnknown, Refusal, refuse } from '../../core/refusal.ts'
 import { withDeadline } from '../../core/time.ts'
-import { LEDGER_DEADLINE_MS } from '../../ledger/call-ledger.ts'
-import type { KeyClaim, KeyStanding, KeyState } from '../../ledger/protocol.ts'
+import { LEDGER_DEADLINE_MS } from '../../state/call-ledger.ts'
+import type { KeyClaim, KeyStanding, KeyState } from '../../state/ledger/protocol.ts'
 import type { Admitted, Answered } from '../call/values.ts'
 import { orderOf } from './task-order.ts'
 
@@ -47,7 +47,7 @@ async function replay<Args>(first: KeyStanding, call: Admitted<Args>): Promise<A
   let { task } = first
   if (asTask && !task && first.state === 'done') {
     const order = { ...orderOf(call), id: callId, input: undefined, claim: undefined }
-    const adding = services.ledger(session.tenant, session.user).addTask(order, first.reply)
+    const adding = services.stores.tasks(session).addTask(order, first.reply)
     task = await withDeadline(LEDGER_DEADLINE_MS, adding)
   }
   if (asTask && task)

@@ -1,6 +1,6 @@
 import { withoutSecrets } from '../../core/secrets.ts'
-import { CallLedger } from '../../ledger/call-ledger.ts'
-import type { TaskOrder } from '../../tasks/task.ts'
+import { CallLedger } from '../../state/call-ledger.ts'
+import type { TaskOrder } from '../../state/ledger/task.ts'
 import type { Definition } from '../../tool/definition.ts'
 import type { Services } from '../call/services.ts'
 import { newTrail } from '../call/trail.ts'
@@ -55,7 +55,7 @@ export function callOf<Args>(
     services,
     session,
     trail: newTrail({ ...known, ...claim?.trail, arguments: input }),
-    ledger: new CallLedger(services, session, callId, claim?.turn, claim?.tenantSpends),
+    ledger: new CallLedger(services.stores, session, callId, claim?.turn, claim?.tenantSpends),
     which: { fingerprint: fingerprintOf(contract.name, version, input) },
     userTurns: claim?.userTurns ?? 0,
     key: claim?.key,

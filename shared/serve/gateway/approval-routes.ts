@@ -2,9 +2,9 @@ import { Hono } from 'hono'
 import * as v from 'valibot'
 import { type Refusal, refuse, refused } from '../../core/refusal.ts'
 import { Assertion } from '../../identity/passkeys.ts'
-import type { Approval, Decision } from '../../ledger/protocol.ts'
 import { eventOf, reject } from '../../pipeline/call/record.ts'
 import { toResponse } from '../../protocols/http.ts'
+import type { Approval, Decision } from '../../state/ledger/protocol.ts'
 import { ceremoniesOf } from './passkey-routes.ts'
 import { privateJson, type Routes, readJson, signedIn, type Visit } from './route.ts'
 
@@ -23,8 +23,12 @@ function noApproval(): Refusal {
 
 /** The tenant's inbox holds copies. The one that counts is in the ledger of the user who asked. */
 async function find({ services, session, request }: Visit): Promise<Approval | undefined> {
-  const copy = await services.ledger(session.tenant).approval(request.param('id') ?? '')
-  return copy && services.ledger(session.tenant, copy.user).approval(copy.id)
+  const copy = await services.stores
+    .approvals({ tenant: session.tenant })
+    .approval(request.param('id') ?? '')
+  return (
+    copy && services.stores.approvals({ tenant: session.tenant, user: copy.user }).approval(copy.id)
+  )
 }
 
 function asked({ session }: Visit, approval: Approval): boolean {
@@ -62,13 +66,15 @@ async function decideOn(
   const call = { tool, version, arguments: args, contract: catalogue.find(tool) }
   // The ledger stores the event with the decision and sees it into the log, whatever becomes of this request.
   const event = eventOf({ ...trail, ...call, reason: sent.note, decision: status }, services)
-  const { approval } = await services
-    .ledger(session.tenant, found.user)
+  const { approval } = await services.stores
+    .approvals({ tenant: session.tenant, user: found.user })
     .decide(found.id, decision, event)
   if (!approval) return noApproval()
 
   const standing = approval.status === 'denied' ? 'denied' : 'approved'
-  await services.ledger(session.tenant).decide(found.id, { ...decision, status: standing })
+  await services.stores
+    .approvals({ tenant: session.tenant })
+    .decide(found.id, { ...decision, status: standing })
   return standing === status
     ? privateJson({ approval })
     : refuse('rule_failed', `This call was already ${standing}.`)
@@ -86,8 +92,8 @@ async function decide(visit: Visit): Promise<Response | Refusal> {
 
 export function approvalRoutes(): Hono<Routes> {
   const inbox = signedIn([DECIDE], async ({ services, session, request }) => {
-    const approvals = await services
-      .ledger(session.tenant)
+    const approvals = await services.stores
+      .approvals({ tenant: session.tenant })
       .pendingApprovals(request.query('cursor') ?? '', PAGE)
     return privateJson({
       approvals,

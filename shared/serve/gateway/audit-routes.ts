@@ -1,9 +1,10 @@
 import { Hono } from 'hono'
 import * as v from 'valibot'
-import { type AuditStore, OUTCOMES, UNVERIFIED_LOG } from '../../audit/event.ts'
-import { EXPORTS, exportEvents } from '../../audit/export.ts'
 import { readShape } from '../../contract/request.ts'
 import { type Refusal, refuse, refused, STATUS } from '../../core/refusal.ts'
+import type { AuditStore } from '../../state/audit/audit-log.ts'
+import { OUTCOMES, UNVERIFIED_LOG } from '../../state/audit/event.ts'
+import { EXPORTS, exportEvents } from '../../state/audit/export.ts'
 import { privateJson, type Routes, signedIn, type Visit } from './route.ts'
 
 const Whole = v.pipe(v.string(), v.digits(), v.maxLength(15), v.transform(Number))
@@ -60,8 +61,8 @@ const Verify = v.strictObject({ log: Query.entries.log, anchor: v.optional(Ancho
 
 /** The caller's own log. The log of unverified callers belongs to the operator's tenant. */
 function logOf({ request, session, services }: Visit): AuditStore | Refusal {
-  if (request.query('log') !== UNVERIFIED_LOG) return services.audit(session.tenant)
-  if (session.tenant === services.settings.OPERATOR_TENANT) return services.audit(null)
+  if (request.query('log') !== UNVERIFIED_LOG) return services.stores.audit(session.tenant)
+  if (session.tenant === services.settings.OPERATOR_TENANT) return services.stores.audit(null)
   return refuse('forbidden', 'Only the tenant named by OPERATOR_TENANT may read this log.')
 }
 

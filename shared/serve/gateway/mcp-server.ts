@@ -20,7 +20,7 @@ import {
   wasDeclined,
   withTrace,
 } from '../../protocols/mcp.ts'
-import { isTask } from '../../tasks/task.ts'
+import { isTask } from '../../state/ledger/task.ts'
 import { turnOf } from './batch.ts'
 import { mcpTask, tasksExtension } from './mcp-tasks.ts'
 import type { Visit } from './route.ts'

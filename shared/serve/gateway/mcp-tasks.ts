@@ -4,10 +4,10 @@ import {
   TasksExtension,
 } from '@modelcontextprotocol/server/ext/tasks'
 import { refused } from '../../core/refusal.ts'
-import { RETENTION_MS } from '../../ledger/protocol.ts'
 import { record } from '../../pipeline/call/record.ts'
 import { mcpResult } from '../../protocols/mcp.ts'
-import { HEARTBEAT_MS, type Task } from '../../tasks/task.ts'
+import { RETENTION_MS } from '../../state/ledger/protocol.ts'
+import { HEARTBEAT_MS, type Task } from '../../state/ledger/task.ts'
 import type { Visit } from './route.ts'
 import { ownTask } from './task-routes.ts'
 

@@ -2,8 +2,8 @@ import { Hono } from 'hono'
 import * as v from 'valibot'
 import { type Refusal, refuse, refused } from '../../core/refusal.ts'
 import { Assertion, Attestation, Ceremonies } from '../../identity/passkeys.ts'
-import type { PasskeyStore } from '../../passkeys/store.ts'
 import { record } from '../../pipeline/call/record.ts'
+import type { PasskeyStore } from '../../state/ledger/passkeys.ts'
 import { privateJson, type Routes, readJson, signedIn, type Visit } from './route.ts'
 
 const Name = v.pipe(v.string(), v.trim(), v.nonEmpty(), v.maxLength(60))
@@ -13,7 +13,7 @@ const Confirmed = { passkey: v.optional(Assertion) }
 const MANAGE = 'manage passkeys'
 
 function storeOf({ services, session }: Visit): PasskeyStore {
-  return services.ledger(session.tenant, session.user)
+  return services.stores.passkeys(session)
 }
 
 export function ceremoniesOf(visit: Visit): Ceremonies {
@@ -74,7 +74,11 @@ async function reset(visit: Visit): Promise<Response | Refusal> {
   const { services, session } = visit
   if (sent.user === session.user)
     return refuse('forbidden', 'Someone else must reset your passkeys.')
-  return changed(visit, await services.ledger(session.tenant, sent.user).removePasskeys(), sent)
+  return changed(
+    visit,
+    await services.stores.passkeys({ tenant: session.tenant, user: sent.user }).removePasskeys(),
+    sent,
+  )
 }
 
 export function passkeyRoutes(): Hono<Routes> {

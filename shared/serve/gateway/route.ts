@@ -3,11 +3,11 @@ import type * as v from 'valibot'
 import { readBody } from '../../contract/arguments/body.ts'
 import { readShape } from '../../contract/request.ts'
 import { type Refusal, refused, unavailable } from '../../core/refusal.ts'
-import { lineageOf, type Session } from '../../core/session.ts'
+import type { Session } from '../../core/session.ts'
 import type { Awaitable } from '../../core/time.ts'
 import { requireScopes } from '../../identity/authorise.ts'
 import { guestSession } from '../../identity/claims.ts'
-import { sessionEnded } from '../../identity/revocation.ts'
+import { confirmSession } from '../../identity/revocation.ts'
 import { reject } from '../../pipeline/call/record.ts'
 import type { Services } from '../../pipeline/call/services.ts'
 import type { Trail } from '../../pipeline/call/trail.ts'
@@ -46,16 +46,6 @@ export async function readJson<T>(
   return readShape(schema, await readBody(request.raw, services.limits, { orEmpty: true }))
 }
 
-/** Asks the ledger, for what must not outlive a revocation by even a moment. */
-export async function confirmSession(
-  session: Session,
-  { ledger }: Services,
-): Promise<Refusal | undefined> {
-  return (await ledger(session.tenant, session.user).isRevoked(lineageOf(session)))
-    ? sessionEnded()
-    : undefined
-}
-
 /** A route for signed-in callers. Whatever it refuses, or fails at, is logged before the reply. */
 export function signedIn(
   scopes: readonly string[],
@@ -65,7 +55,7 @@ export function signedIn(
   async function answer(visit: Visit): Promise<Response | Refusal> {
     const { session, services } = visit
     try {
-      const ended = confirmed ? await confirmSession(session, services) : undefined
+      const ended = confirmed ? await confirmSession(session, services.stores) : undefined
       return ended ?? requireScopes(session, scopes) ?? (await handle(visit))
     } catch (error) {
       return unavailable('This cannot be answered now. Retry shortly.', error)

@@ -4,18 +4,11 @@ import * as v from 'valibot'
 import { type Refusal, refuse, refused } from '../../core/refusal.ts'
 import type { Session } from '../../core/session.ts'
 import { grantLimit, Lifetime, Narrowing, narrow } from '../../identity/narrow.ts'
-import { revocationOf, revokeInKv } from '../../identity/revocation.ts'
+import { confirmSession, revoke } from '../../identity/revocation.ts'
 import { MAX_CREDENTIAL_LENGTH } from '../../identity/tokens.ts'
 import { AGENT_ISSUER } from '../../identity/trust.ts'
 import { record } from '../../pipeline/call/record.ts'
-import {
-  confirmSession,
-  privateJson,
-  type Routes,
-  readJson,
-  signedIn,
-  type Visit,
-} from './route.ts'
+import { privateJson, type Routes, readJson, signedIn, type Visit } from './route.ts'
 
 const Refresh = v.strictObject({ token: v.optional(v.string()), seconds: Lifetime })
 
@@ -97,13 +90,11 @@ async function refresh(visit: Visit): Promise<Response | Refusal> {
     roles: agent.roles.filter((role) => caller.roles.includes(role)),
     grant: { ...grant, until: grantLimit(caller) },
   }
-  return (await confirmSession(agent, services)) ?? issue(visit, renewed, sent.seconds)
+  return (await confirmSession(agent, services.stores)) ?? issue(visit, renewed, sent.seconds)
 }
 
-async function revoke({ services, session, trail }: Visit): Promise<Response> {
-  const revocation = revocationOf(session)
-  await services.ledger(session.tenant, session.user).revoke(session.id, revocation)
-  await revokeInKv(session, revocation, services.env)
+async function end({ services, session, trail }: Visit): Promise<Response> {
+  await revoke(session, services.stores)
   services.doorkeeper.forget(session)
   await record(trail, services)
   return privateJson({ ok: true })
@@ -119,6 +110,6 @@ export function sessionRoutes(): Hono<Routes> {
       .post('/', signedIn([], start, { confirmed: true }))
       .post('/refresh', signedIn([], refresh, { confirmed: true }))
       // Not confirmed, so that a revocation which got only half way can be sent again.
-      .post('/revoke', signedIn([], revoke))
+      .post('/revoke', signedIn([], end))
   )
 }

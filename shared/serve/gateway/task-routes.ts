@@ -2,10 +2,11 @@ import { Hono } from 'hono'
 import { taskShownTo } from '../../contract/field-rules.ts'
 import { type Refusal, refuse, refused } from '../../core/refusal.ts'
 import { authorise } from '../../identity/authorise.ts'
-import { CallLedger } from '../../ledger/call-ledger.ts'
+import { confirmSession } from '../../identity/revocation.ts'
 import { record } from '../../pipeline/call/record.ts'
-import { launch, type Task } from '../../tasks/task.ts'
-import { confirmSession, privateJson, type Routes, signedIn, type Visit } from './route.ts'
+import { CallLedger } from '../../state/call-ledger.ts'
+import type { Task, TaskView } from '../../state/ledger/task.ts'
+import { privateJson, type Routes, signedIn, type Visit } from './route.ts'
 
 /** A task, for its owner and nobody else, under the roles and scopes that they have now. */
 export async function ownTask(
@@ -14,21 +15,21 @@ export async function ownTask(
   cancel: boolean,
 ): Promise<Task | Refusal> {
   const { tenant, user } = session
-  const ended = await confirmSession(session, services)
+  const ended = await confirmSession(session, services.stores)
   if (ended) return ended
-  const look = (cancelling: boolean): ReturnType<ReturnType<typeof services.ledger>['task']> =>
-    services.ledger(tenant, user).task(id, session.id, cancelling)
+  const look = (cancelling: boolean): Promise<TaskView | undefined> =>
+    services.stores.tasks(session).task(id, session.id, cancelling)
   const found = await look(false)
   const contract = found && catalogue.find(found.task.tool)
   if (!contract || authorise(session, contract, services.settings))
     return refuse('not_found', 'There is no such task, or it has expired.')
 
-  if (found.stalled) await launch(contract.name, { tenant, user, id }, services.env)
+  if (found.stalled) await services.stores.launch(contract.name, { tenant, user, id })
   const { task, started } = (cancel && (await look(true))) || found
   if (cancel) {
     // The user's ledger has given back its part, and a tenant's budgets are in another object.
     if (!started)
-      await new CallLedger(services, session, id, undefined, true).closeTenant('stopped')
+      await new CallLedger(services.stores, session, id, undefined, true).closeTenant('stopped')
     await record({ ...trail, arguments: { cancel: id, tool: task.tool }, routine: true }, services)
   }
   return taskShownTo(session, contract, task)

@@ -12,8 +12,8 @@ import {
 } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
-import { APPEND_DEADLINE_MS } from '../../../shared/audit/event.ts'
 import { withDeadline } from '../../../shared/core/time.ts'
+import { APPEND_DEADLINE_MS } from '../../../shared/state/audit/event.ts'
 import { laggingKv } from '../../workerd/real-kv.ts'
 import { BUDGET, seeded, TIMEOUT_S } from '../random.ts'
 

@@ -1,0 +1,115 @@
+import type { RawEnv } from '../../core/bindings.ts'
+import { logFault } from '../../core/log.ts'
+import { letOthersIn } from '../../core/time.ts'
+import { readStateSettings, type StateSettings } from '../../settings/state.ts'
+import { migrate } from '../storage/migrate.ts'
+import type { Sql, Storage } from '../storage/ports.ts'
+import { listAlerts, raiseAlerts } from './alerts.ts'
+import { chainEnd, extend, positionAt } from './chain.ts'
+import type {
+  Alert,
+  Anchor,
+  AuditQuery,
+  NewEvent,
+  Summary,
+  SummaryQuery,
+  Verification,
+} from './event.ts'
+import { FORMATS } from './formats.ts'
+import { readPage } from './pages.ts'
+import { dropThrough, holdTo } from './retention.ts'
+import { addTallies, baselineOf, DAY, dropTallies, HOUR, summarise } from './tallies.ts'
+import { verifyChain } from './verify.ts'
+import { deliverAlerts, nextDelivery } from './webhook.ts'
+
+/** Anyone can cause an unverified rejection, so that log keeps only its newest events. */
+const UNVERIFIED_EVENTS = 10_000
+
+/** One tenant's events, in order and hash-chained, with their counts and alerts. */
+export class AuditLog {
+  readonly #storage: Storage
+  readonly #sql: Sql
+  readonly #settings: StateSettings
+  /** Whether anything may be dropped. Under settings that cannot be read, nothing is. */
+  readonly #trims: boolean
+  #group: { events: NewEvent[]; committed: Promise<void> } | undefined
+  #baseline: { hour: number; value: number | undefined } | undefined
+  #armed = false
+
+  constructor(storage: Storage, env: RawEnv) {
+    this.#storage = storage
+    this.#sql = storage.sql
+    const { settings, problem } = readStateSettings(env)
+    if (problem) logFault('bad_settings', { problem })
+    this.#settings = settings
+    this.#trims = !problem
+    migrate(storage, FORMATS)
+  }
+
+  /** Appends that arrive together share a transaction. None is answered until that is durable. */
+  append(events: NewEvent[]): Promise<void> {
+    this.#group ??= { events: [], committed: letOthersIn().then(() => this.#commit()) }
+    this.#group.events.push(...events)
+    return this.#group.committed
+  }
+
+  /** A page of `{events, cursor}`, already JSON. */
+  async page(query: AuditQuery): Promise<string> {
+    return readPage(this.#sql, query)
+  }
+
+  verify(anchor?: Anchor): Promise<Verification> {
+    return verifyChain(this.#sql, anchor)
+  }
+
+  async summary(query: SummaryQuery): Promise<Summary> {
+    return summarise(this.#sql, query, Date.now())
+  }
+
+  async alerts(): Promise<Alert[]> {
+    return listAlerts(this.#sql, Date.now())
+  }
+
+  async alarm(): Promise<void> {
+    await deliverAlerts(this.#sql, this.#settings)
+    const sql = this.#sql
+    const now = Date.now()
+    const retentionMs = this.#settings.AUDIT_RETENTION_DAYS * DAY
+    const expired = this.#trims ? positionAt(sql, now - retentionMs) - 1 : 0
+    this.#storage.transactionSync(() => {
+      dropThrough(sql, expired)
+      dropTallies(sql, now, retentionMs)
+      sql.exec('DELETE FROM alerts WHERE last < ? AND due IS NULL', now - retentionMs)
+    })
+    const [base, head] = [chainEnd(sql, 'base').position, chainEnd(sql, 'head').position]
+    const sweep = base < expired ? now + 1000 : base < head ? now + DAY : null
+    const times = [sweep, nextDelivery(sql)].filter((time) => time !== null)
+    this.#armed = times.length > 0
+    if (this.#armed) await this.#storage.setAlarm(Math.min(...times))
+  }
+
+  async #commit(): Promise<void> {
+    const sent = this.#group?.events ?? []
+    this.#group = undefined
+    const storage = this.#storage
+    const sql = this.#sql
+    const now = Date.now()
+    const hour = Math.floor(now / HOUR)
+    if (this.#baseline?.hour !== hour) this.#baseline = { hour, value: baselineOf(sql, now) }
+
+    const alerted = storage.transactionSync(() => {
+      const events = extend(sql, sent, now, this.#settings.AUDIT_MAX_EVENTS)
+      if (sent[0]?.tenant === null) holdTo(sql, UNVERIFIED_EVENTS)
+      else if (this.#trims) holdTo(sql, this.#settings.AUDIT_MAX_EVENTS)
+      addTallies(sql, events, now)
+      return raiseAlerts(sql, events, this.#settings, this.#baseline?.value, now)
+    })
+    if (alerted) await storage.setAlarm(now)
+    else if (!this.#armed && (await storage.getAlarm()) === null) await storage.setAlarm(now + DAY)
+    this.#armed = true
+  }
+}
+
+/** A log as its callers see it, and the part of that which a relay has too. */
+export type AuditStore = Omit<AuditLog, 'alarm'>
+export type Intake = Pick<AuditLog, 'append'>

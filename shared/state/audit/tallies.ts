@@ -1,0 +1,93 @@
+import type { Sql } from '../storage/ports.ts'
+import type { NewEvent, Summary, SummaryQuery, Tally } from './event.ts'
+
+// Counts are kept as events arrive, so that a chart costs the same however long the log is.
+
+export const MINUTE = 60_000
+export const HOUR = 60 * MINUTE
+export const DAY = 24 * HOUR
+/** Callers choose the names of unknown fields, so an hour keeps only so many. */
+const MAX_FIELDS = 200
+const TOP = 10
+
+type Key = [span: number, kind: string, tool: string, subject: string]
+
+function keysOf({ tool: name, unlisted, outcome, code, guard, issues = [] }: NewEvent): Key[] {
+  const tool = (!unlisted && name) || ''
+  if (outcome === 'shadowed') return [[HOUR, 'guard', tool, guard ?? '']]
+  if (outcome === 'approved' || outcome === 'denied') return []
+  const paths =
+    code === 'invalid_arguments'
+      ? issues.slice(0, 3).map(({ path }) => path.replace(/\.\d+\b/g, '[]'))
+      : []
+  return [
+    [MINUTE, 'call', tool, code ?? ''],
+    [HOUR, 'call', tool, code ?? ''],
+    ...[...new Set(paths)].map((path): Key => [HOUR, 'field', tool, path]),
+  ]
+}
+
+export function addTallies(sql: Sql, events: readonly NewEvent[], now: number): void {
+  for (const same of Map.groupBy(events.flatMap(keysOf), (key) => JSON.stringify(key)).values()) {
+    const [span, kind, tool, subject] = same[0] ?? [HOUR]
+    const bucket = now - (now % span)
+    const add =
+      'UPDATE tallies SET count = count + ? WHERE span = ? AND bucket = ? AND kind = ? AND tool = ? AND subject = ?'
+    if (sql.exec(add, same.length, span, bucket, kind, tool, subject).rowsWritten > 0) continue
+    const kinds = 'SELECT count(*) AS count FROM tallies WHERE span = ? AND bucket = ? AND kind = ?'
+    const full =
+      kind === 'field' && sql.exec<Tally>(kinds, span, bucket, kind).one().count >= MAX_FIELDS
+    const insert =
+      'INSERT INTO tallies VALUES (?, ?, ?, ?, ?, ?6) ON CONFLICT DO UPDATE SET count = count + ?6'
+    sql.exec(insert, span, bucket, kind, tool, full ? '(others)' : subject, same.length)
+  }
+}
+
+export function summarise(sql: Sql, { hours, tool, code }: SummaryQuery, now: number): Summary {
+  const span = hours <= 2 ? MINUTE : HOUR
+  const step = hours <= 2 ? MINUTE : HOUR * Math.ceil(hours / 168)
+  const to = now - (now % step)
+  const from = to - Math.ceil((hours * HOUR) / step) * step + step
+  const within =
+    'FROM tallies WHERE span = ?1 AND bucket >= ?2 AND kind = ?3 AND (?4 IS NULL OR tool = ?4)'
+  const top = (kind: string): Tally[] =>
+    sql
+      .exec<Tally>(
+        `SELECT tool, subject, sum(count) AS count ${within} GROUP BY tool, subject ORDER BY count DESC LIMIT ${TOP}`,
+        HOUR,
+        from - (from % HOUR),
+        kind,
+        tool ?? null,
+      )
+      .toArray()
+  const calls = sql.exec<Summary['calls'][number]>(
+    `SELECT bucket - bucket % ?5 AS at, tool, subject, sum(count) AS count ${within} AND (?6 IS NULL OR subject = ?6) GROUP BY at, tool, subject`,
+    span,
+    from,
+    'call',
+    tool ?? null,
+    step,
+    code ?? null,
+  )
+  return { from, to, step, calls: calls.toArray(), fields: top('field'), shadowed: top('guard') }
+}
+
+/** Rejections a minute over the last day's whole hours. Without one such hour there is no baseline. */
+export function baselineOf(sql: Sql, now: number): number | undefined {
+  const hour = now - (now % HOUR)
+  const { first, total } = sql
+    .exec<{ first: number | null; total: number }>(
+      `SELECT min(bucket) AS first, total(iif(subject = '', 0, count)) AS total FROM tallies
+       WHERE span = ? AND bucket >= ? AND bucket < ? AND kind = 'call'`,
+      HOUR,
+      hour - DAY,
+      hour,
+    )
+    .one()
+  return first === null || hour - first <= HOUR ? undefined : total / ((hour - first) / MINUTE)
+}
+
+export function dropTallies(sql: Sql, now: number, retentionMs: number): void {
+  sql.exec('DELETE FROM tallies WHERE span = ? AND bucket < ?', MINUTE, now - DAY)
+  sql.exec('DELETE FROM tallies WHERE span = ? AND bucket < ?', HOUR, now - retentionMs)
+}

@@ -1,0 +1,229 @@
+import { digest } from '../core/json.ts'
+import type { Session } from '../core/session.ts'
+import { lineageOf } from '../core/session.ts'
+import { withDeadline } from '../core/time.ts'
+import {
+  type Closing,
+  type Fact,
+  HISTORY_LENGTH,
+  type Note,
+  type Opened,
+  type Opening,
+  type PastCall,
+  type Questions,
+  RETENTION_MS,
+  type Spend,
+} from './ledger/protocol.ts'
+import type { Stores } from './stores.ts'
+
+export const LEDGER_DEADLINE_MS = 4000
+
+export type Scope = 'session' | 'user' | 'tenant'
+
+/**
+ * The ledger as a guard sees it. Ask before the guard's first `await`: the questions of all of a
+ * call's guards then travel in one round trip.
+ */
+export interface GuardLedger {
+  /** The session's latest calls that used the ledger, oldest first, and then writes under way. At most 100. */
+  history(limit: number): Promise<PastCall[]>
+  /** What `note` left under this key in this session. */
+  fact(key: readonly unknown[]): Promise<Fact | undefined>
+  /** The newest few such notes that the agent can have seen, which leaves out those of this turn. */
+  learnt(key: readonly unknown[]): Promise<Fact[]>
+  /** Takes from a budget. Gives 0 if the amount fits, or else the milliseconds until it will. */
+  spend(scope: Scope, spend: Spend): Promise<number>
+  /** For `done`. It is stored with the call's record, for at most a day. */
+  note(key: readonly unknown[], value?: string, lifetimeMs?: number): void
+}
+
+type Claim = Pick<Opening, 'claim' | 'key' | 'begin' | 'topic' | 'approval' | 'nonce'>
+
+export type CallClosing = Omit<Closing, 'session' | 'callId' | 'notes'>
+
+interface Round {
+  own: Required<Questions>
+  tenant: Spend[]
+  /** How many sums have been asked of each budget. */
+  sums: Map<string, number>
+  ownAnswers: PromiseWithResolvers<Opened>
+  tenantAnswers: PromiseWithResolvers<Opened>
+}
+
+/** One call's dealings with the ledger. */
+export class CallLedger implements GuardLedger {
+  /** Calls that a model wrote together share a turn. Any other call is a turn of its own. */
+  readonly turn: string
+  readonly #stores: Stores
+  readonly #session: Session
+  readonly #ids: { session: string; callId: string }
+  readonly #notes: Note[] = []
+  #round: Round | undefined
+  #shadow = false
+  #opened = false
+  #holdsEvent = false
+  #tenantSpends: boolean
+
+  constructor(
+    stores: Stores,
+    session: Session,
+    callId: string,
+    turn = callId,
+    tenantSpends = false,
+  ) {
+    this.turn = turn
+    this.#stores = stores
+    this.#session = session
+    this.#ids = { session: session.id, callId }
+    this.#tenantSpends = tenantSpends
+  }
+
+  /** Whether a question can still join the round trip. */
+  get listening(): boolean {
+    return this.#round !== undefined
+  }
+
+  get opened(): boolean {
+    return this.#opened
+  }
+
+  /** Whether there is anything to close. */
+  get used(): boolean {
+    return this.#opened || this.#notes.length > 0
+  }
+
+  /** Whether the ledger may hold an event for this call, to log if it is never closed. */
+  get holdsEvent(): boolean {
+    return this.#holdsEvent
+  }
+
+  get tenantSpends(): boolean {
+    return this.#tenantSpends
+  }
+
+  /** A task may have been stored though its start seemed to fail, so that refusal must not stand for its event. */
+  leaveEventToTask(): void {
+    this.#holdsEvent = false
+  }
+
+  history(limit: number): Promise<PastCall[]> {
+    const { own, ownAnswers } = this.#current()
+    own.history = Math.min(HISTORY_LENGTH, Math.max(own.history, limit))
+    return ownAnswers.promise.then(({ history }) =>
+      history.slice(Math.max(0, history.length - limit)),
+    )
+  }
+
+  fact(key: readonly unknown[]): Promise<Fact | undefined> {
+    const { own, ownAnswers } = this.#current()
+    const index = own.facts.push(digest(this.#session.id, key)) - 1
+    return ownAnswers.promise.then(({ facts }) => facts[index])
+  }
+
+  learnt(key: readonly unknown[]): Promise<Fact[]> {
+    const { own, ownAnswers } = this.#current()
+    const index = own.learnt.keys.push(digest(this.#session.id, key)) - 1
+    return ownAnswers.promise.then(({ learnt }) => learnt[index] ?? [])
+  }
+
+  spend(scope: Scope, spend: Spend): Promise<number> {
+    const round = this.#current()
+    const name = [
+      spend.budget,
+      spend.windowMs,
+      scope === 'session' && this.#session.id,
+      ...(this.#shadow ? ['shadow'] : []),
+    ]
+    // Two sums of one name on one tool may be in different units, so the second is kept apart.
+    const same = JSON.stringify([scope, name])
+    const earlier = spend.refundable ? (round.sums.get(same) ?? 0) : 0
+    if (spend.refundable) round.sums.set(same, earlier + 1)
+    const budget = JSON.stringify(earlier > 0 ? [...name, earlier] : name)
+    const [spends, answers] =
+      scope === 'tenant'
+        ? [round.tenant, round.tenantAnswers]
+        : [round.own.spends, round.ownAnswers]
+    const index = spends.push({ ...spend, budget }) - 1
+    return answers.promise.then(({ waits }) => waits[index] ?? spend.windowMs)
+  }
+
+  /** With `knownSince`, it is something that the agent has known from then, and not news of this turn. */
+  note(key: readonly unknown[], value = '', lifetimeMs = RETENTION_MS, knownSince?: number): void {
+    const when = knownSince === undefined ? { turn: this.turn } : { at: knownSince }
+    this.#notes.push({ key: digest(this.#session.id, key), value, lifetimeMs, ...when })
+  }
+
+  /** Lets a guard put its questions. What one in shadow mode spends is counted apart. */
+  askedBy<T>({ shadow = false }: { shadow?: boolean }, ask: () => T): T {
+    this.#shadow = shadow
+    return ask()
+  }
+
+  /** Gathers the questions that `ask` puts, and sends them together with the claim. */
+  open(claim: Claim, history: number, ask: () => void): Promise<Opened> {
+    const round: Round = {
+      own: { history, facts: [], learnt: { turn: this.turn, keys: [] }, spends: [] },
+      tenant: [],
+      sums: new Map(),
+      ownAnswers: Promise.withResolvers(),
+      tenantAnswers: Promise.withResolvers(),
+    }
+    this.#round = round
+    ask()
+    this.#round = undefined
+    this.#opened = true
+    this.#holdsEvent ||= !!claim.begin
+
+    const send = async (
+      user: string | undefined,
+      opening: Omit<Opening, 'session' | 'callId'>,
+    ): Promise<Opened> => {
+      const ledger = this.#stores.claims({ tenant: this.#session.tenant, user })
+      const opened = await withDeadline(
+        LEDGER_DEADLINE_MS,
+        ledger.open({ ...this.#ids, ...opening }),
+      )
+      // For some minutes after a deploy an object may run its old code, which would miss a denial.
+      if (!opened.asked) throw new Error('The state Worker is older than this one')
+      return opened
+    }
+    round.ownAnswers.resolve(
+      send(this.#session.user, { ...round.own, ...claim, lineage: lineageOf(this.#session) }),
+    )
+    if (round.tenant.length > 0) {
+      this.#tenantSpends ||= claim.claim
+      round.tenantAnswers.resolve(
+        send(undefined, { history: 0, facts: [], spends: round.tenant, claim: claim.claim }),
+      )
+    }
+    return round.ownAnswers.promise
+  }
+
+  async close(closing: CallClosing): Promise<void> {
+    const own = this.#stores
+      .claims(this.#session)
+      .close({ ...this.#ids, ...closing, notes: this.#notes })
+    await Promise.all([withDeadline(LEDGER_DEADLINE_MS, own), this.closeTenant(closing.effect)])
+  }
+
+  /** Closes a call that ran as a task, unless another runner has taken its place. */
+  async endTask(runner: string, reply: string, closing: CallClosing): Promise<void> {
+    const whole = { ...this.#ids, ...closing, notes: this.#notes }
+    const ended = await this.#stores
+      .tasks(this.#session)
+      .endTask(this.#ids.callId, runner, reply, whole)
+    if (ended) await this.closeTenant(closing.effect)
+  }
+
+  /** Gives back what was taken from the tenant's budgets, which are in another object. */
+  async closeTenant(effect: Closing['effect']): Promise<void> {
+    if (!this.#tenantSpends || effect === 'done' || effect === 'unknown') return
+    const ledger = this.#stores.claims({ tenant: this.#session.tenant })
+    await withDeadline(LEDGER_DEADLINE_MS, ledger.close({ ...this.#ids, effect, notes: [] }))
+  }
+
+  #current(): Round {
+    if (this.#round) return this.#round
+    throw new Error("A guard must declare uses: ['ledger'], and ask before its first await")
+  }
+}

@@ -1,0 +1,191 @@
+import * as v from 'valibot'
+import type { NewEvent } from '../audit/event.ts'
+import type { Remote, Sql, SqlValue } from '../storage/ports.ts'
+import { post } from './outbox.ts'
+import { type Approval, type Asked, type Decision, RETENTION_MS, type Topic } from './protocol.ts'
+
+/** For each user, so that an agent in a loop cannot bury the inbox. */
+const MAX_PENDING = 100
+/** A request names this many of those before it, in case the inbox missed a change. */
+const MAX_REPLACED = 20
+
+const Name = v.pipe(v.string(), v.nonEmpty(), v.maxLength(256))
+const Text = v.nullable(v.string())
+
+/** Any tool's Worker can send one, so nothing in it can make a decision or outlast a day. */
+const Request = v.object({
+  id: Name,
+  status: v.fallback(v.literal('pending'), 'pending'),
+  tool: Name,
+  version: Name,
+  user: Name,
+  session: Name,
+  arguments: v.unknown(),
+  preview: Text,
+  reason: Text,
+  cause: v.string(),
+  causes: v.optional(v.array(v.string())),
+  replaces: v.optional(v.pipe(v.array(Name), v.maxLength(MAX_REPLACED))),
+  expiresAt: v.pipe(
+    v.string(),
+    v.check((time) => Date.parse(time) <= Date.now() + RETENTION_MS + 60_000, 'Too far off'),
+  ),
+})
+
+function checked(approval: Approval): Approval {
+  const { success, output, issues } = v.safeParse(Request, approval)
+  if (success) return output
+  throw new TypeError(`Not a request for approval: ${v.getDotPath(issues[0])}`)
+}
+
+function select(sql: Sql, condition: string, ...values: SqlValue[]): Asked[] {
+  const query = `SELECT json_set(approval, '$.status', status) AS approval, fingerprint
+    FROM approvals WHERE expires > ? AND status != 'replaced' AND ${condition}`
+  return sql
+    .exec<{ approval: string; fingerprint: string | null }>(query, Date.now(), ...values)
+    .toArray()
+    .map((row) => ({
+      approval: JSON.parse(row.approval),
+      names: row.fingerprint?.split(' ') ?? [],
+    }))
+}
+
+function approvalById(sql: Sql, id: string): Approval | undefined {
+  return select(sql, 'id = ?', id)[0]?.approval
+}
+
+/**
+ * The unused requests that share a name with a call. With a tool and a version, also those made
+ * under any other version, which only the worker can compare.
+ */
+export function askedAbout(
+  sql: Sql,
+  session: string,
+  { family = session, names, tool, version }: Pick<Topic, 'names'> & Partial<Topic>,
+): Asked[] {
+  const condition = `family IN (?, ?) AND status != 'used' AND (
+    EXISTS (SELECT 1 FROM json_each(?) WHERE instr(' ' || fingerprint || ' ', ' ' || value || ' '))
+    OR (version IS NOT ? AND approval ->> 'tool' = ?)
+  ) ORDER BY rowid DESC`
+  return select(
+    sql,
+    condition,
+    family,
+    session,
+    JSON.stringify(names),
+    version ?? null,
+    tool ?? null,
+  )
+}
+
+function pendingApprovals(sql: Sql, after: string, limit: number): Approval[] {
+  const found = select(sql, "status = 'pending' AND id > ? ORDER BY id LIMIT ?", after, limit)
+  return found.map(({ approval }) => approval)
+}
+
+/** Stores a request, and marks those that it replaces, even one whose own copy has yet to arrive. */
+function add(sql: Sql, approval: Approval, call?: { fingerprint: string; family?: string }): void {
+  const { id, session, version, expiresAt, replaces = [] } = approval
+  const expires = Date.parse(expiresAt)
+  for (const old of replaces) {
+    sql.exec(
+      `INSERT INTO approvals (id, session, status, approval, expires) VALUES (?, ?, 'replaced', '{}', ?)
+       ON CONFLICT DO UPDATE SET status = 'replaced' WHERE status IN ('pending', 'approved') AND session = excluded.session`,
+      old,
+      session,
+      expires,
+    )
+  }
+  sql.exec(
+    "INSERT OR IGNORE INTO approvals VALUES (?, ?, ?, 'pending', NULL, ?, ?, ?, ?)",
+    id,
+    session,
+    call?.fingerprint ?? null,
+    JSON.stringify(approval),
+    expires,
+    call ? (call.family ?? session) : null,
+    call?.family ? version : null,
+  )
+}
+
+/** Puts a copy in a tenant's inbox. */
+function listApproval(sql: Sql, approval: Approval): void {
+  const request = checked(approval)
+  if (approval.status === 'pending') add(sql, request)
+}
+
+/**
+ * Files a pending request, unless this call has one that says as much, or has been denied. Gives the
+ * one that stands. `fingerprint` is the call's names, with spaces between.
+ */
+function requestApproval(
+  sql: Sql,
+  fingerprint: string,
+  given: Approval,
+  family?: string,
+): Approval {
+  const request = checked(given)
+  const { session, preview, cause, causes = [cause] } = request
+  const standing = askedAbout(sql, session, { family, names: fingerprint.split(' ') }).map(
+    ({ approval }) => approval,
+  )
+  const denial = standing.find(({ status }) => status === 'denied')
+  if (denial) return denial
+
+  const own = standing.filter((earlier) => earlier.session === session)
+  const same = own.find((earlier) => {
+    const shown = earlier.causes ?? [earlier.cause]
+    return earlier.preview === preview && causes.every((one) => shown.includes(one))
+  })
+  if (same) return same
+
+  // The call would now do something else, or has a new cause, so a yes to the old request must never be used.
+  const replaces = own.flatMap(({ id, replaces = [] }) => [id, ...replaces]).slice(0, MAX_REPLACED)
+  const approval = { ...request, replaces: own.length > 0 ? replaces : undefined }
+  add(sql, approval, { fingerprint, family })
+  const pending = "SELECT count(*) AS count FROM approvals WHERE status = 'pending' AND expires > ?"
+  if (sql.exec<{ count: number }>(pending, Date.now()).one().count > MAX_PENDING)
+    throw new Error(`This user has ${MAX_PENDING} approvals pending`)
+  return approval
+}
+
+/** Only the first decision counts, and only its event is logged. Gives the approval as it then stands. */
+function decide(
+  sql: Sql,
+  id: string,
+  { status, decidedBy, note }: Decision,
+  event?: NewEvent,
+): { approval: Approval | undefined; first: boolean } {
+  const update = `UPDATE approvals SET status = ?, approval = json_patch(approval, ?)
+    WHERE id = ? AND status = 'pending' AND expires > ?`
+  const first =
+    sql.exec(update, status, JSON.stringify({ decidedBy, note }), id, Date.now()).rowsWritten > 0
+  if (first && event) post(sql, event)
+  return { first, approval: approvalById(sql, id) }
+}
+
+export function takeApproval(sql: Sql, id: string, callId: string): boolean {
+  const update =
+    "UPDATE approvals SET status = 'used', call_id = ? WHERE id = ? AND status = 'approved' AND expires > ? RETURNING id"
+  return sql.exec(update, callId, id, Date.now()).toArray().length > 0
+}
+
+/** The call never reached its handler, so the approval has not had its one use. */
+export function returnApproval(sql: Sql, id: string, callId: string): void {
+  sql.exec(
+    "UPDATE approvals SET status = 'approved', call_id = NULL WHERE id = ? AND call_id = ?",
+    id,
+    callId,
+  )
+}
+
+export const APPROVALS = {
+  requestApproval,
+  listApproval,
+  approval: approvalById,
+  pendingApprovals,
+  decide,
+}
+
+/** A user's requests for approval, or a tenant's inbox of them. */
+export type ApprovalStore = Remote<typeof APPROVALS>

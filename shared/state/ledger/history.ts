@@ -1,0 +1,62 @@
+import type { Sql } from '../storage/ports.ts'
+import { type Fact, HISTORY_LENGTH, type Note, type PastCall, RETENTION_MS } from './protocol.ts'
+
+/** For all of a user's sessions together. Past these, the oldest rows go. */
+const MAX_CALLS = 20_000
+const MAX_FACTS = 50_000
+/** Parallel calls may note a record's versions out of order, so the newest note alone will not do. */
+const LEARNT = 8
+
+export function recentCalls(sql: Sql, session: string, limit: number, now: number): PastCall[] {
+  if (limit === 0) return []
+  const query =
+    'SELECT call FROM calls WHERE session = ? AND expires > ? ORDER BY position DESC LIMIT ?'
+  const rows = sql.exec<{ call: string }>(query, session, now, limit).toArray()
+  return rows.reverse().map(({ call }) => JSON.parse(call))
+}
+
+export function addCall(sql: Sql, session: string, call: PastCall, now: number): void {
+  const { position, rowid } = sql
+    .exec<{ position: number; rowid: number }>(
+      `INSERT INTO calls SELECT ?1, coalesce(max(position), 0) + 1, ?2, ?3 FROM calls WHERE session = ?1
+       RETURNING position, rowid`,
+      session,
+      JSON.stringify(call),
+      now + RETENTION_MS,
+    )
+    .one()
+  if (position > HISTORY_LENGTH)
+    sql.exec(
+      'DELETE FROM calls WHERE session = ? AND position <= ?',
+      session,
+      position - HISTORY_LENGTH,
+    )
+  if (rowid > MAX_CALLS) sql.exec('DELETE FROM calls WHERE rowid <= ?', rowid - MAX_CALLS)
+}
+
+/** The newest note under a key. One that has expired still hides those before it. */
+export function findFact(sql: Sql, key: string, now: number): Fact | undefined {
+  const query = `SELECT value, at FROM (SELECT * FROM facts WHERE key = ? ORDER BY rowid DESC LIMIT 1)
+    WHERE expires > ?`
+  return sql.exec<{ value: string; at: number }>(query, key, now).toArray()[0]
+}
+
+/** The newest few notes under a key, from any turn but this one. */
+export function findLearnt(sql: Sql, key: string, turn: string, now: number): Fact[] {
+  const query = `SELECT value, at FROM (
+    SELECT * FROM facts WHERE key = ? AND turn IS NOT ? ORDER BY rowid DESC LIMIT ${LEARNT}
+  ) WHERE expires > ?`
+  return sql.exec<{ value: string; at: number }>(query, key, turn, now).toArray()
+}
+
+export function addFacts(sql: Sql, notes: readonly Note[], now: number): void {
+  if (notes.length === 0) return
+  const rows = notes.map(({ key, value, at = now, lifetimeMs, turn }) => {
+    return [key, value, at, at + Math.min(lifetimeMs, RETENTION_MS), turn]
+  })
+  sql.exec(
+    'INSERT INTO facts SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4 FROM json_each(?)',
+    JSON.stringify(rows),
+  )
+  sql.exec('DELETE FROM facts WHERE rowid <= (SELECT max(rowid) FROM facts) - ?', MAX_FACTS)
+}

@@ -1,0 +1,185 @@
+import type { RefusalCode, Remedy } from '../../core/refusal.ts'
+import type { Lineage } from '../../core/session.ts'
+import type { NewEvent } from '../audit/event.ts'
+import type { Task } from './task.ts'
+
+// What passes between a worker and the ledger's Durable Object.
+
+/** Nothing in the ledger is kept for longer, but for a budget with a longer window. */
+export const RETENTION_MS = 24 * 3_600_000
+export const HISTORY_LENGTH = 100
+/** How long a signature's nonce is kept. */
+export const NONCE_MS = 360_000
+
+export interface PastCall {
+  tool: string
+  at: number
+  /** Redacted and capped, as in the audit log. */
+  arguments: unknown
+  /** `null` for a success, and `in_progress` for a write that has not ended. */
+  code: RefusalCode | null
+  /** Set when the schema, a guard or a denial refused it, as they will again while the cause holds. */
+  screened?: boolean
+  remedy?: Remedy
+  /** Whether the refusal was one to wait out, and no mistake. */
+  transient: boolean
+  /** Whether its handler may have changed something. */
+  wrote: boolean
+  /** How many messages from the user its context held. */
+  userTurns: number
+  /** Hashes of the call and of its answer, for comparing. */
+  fingerprint: string
+  answer: string
+}
+
+export interface Fact {
+  value: string
+  at: number
+}
+
+export interface Spend {
+  budget: string
+  /** Whole numbers, so that sums are exact. */
+  amount: number
+  limit: number
+  windowMs: number
+  /** Whether it is given back when the handler itself refuses. The two kinds are counted apart. */
+  refundable: boolean
+}
+
+export interface Approval {
+  id: string
+  status: 'pending' | 'approved' | 'denied' | 'used'
+  tool: string
+  version: string
+  user: string
+  session: string
+  arguments: unknown
+  preview: string | null
+  /** The agent's own claim. */
+  reason: string | null
+  /** Why a person is needed: all of `causes`, as one text. */
+  cause: string
+  causes?: string[]
+  /** The earlier requests for this call, which this one has taken out of the inbox. */
+  replaces?: string[]
+  expiresAt: string
+  decidedBy?: string
+  note?: string
+}
+
+export type Decision = Required<Pick<Approval, 'decidedBy'>> &
+  Pick<Approval, 'note'> & { status: 'approved' | 'denied' }
+
+export interface KeyClaim {
+  name: string
+  fingerprint: string
+  /** How long the call may yet take. After that it is taken for dead. */
+  holdMs: number
+}
+
+/** `task` is there if the key's call went to one. */
+export type KeyStanding = ({ state: 'running' | 'unknown' } | { state: 'done'; reply: string }) & {
+  callId: string
+  task?: Task
+}
+
+export type KeyState =
+  | { state: 'yours' }
+  | KeyStanding
+  /** Only the worker can tell whether another fingerprint is the same call in other words. */
+  | { state: 'conflict'; fingerprint: string; otherwise: KeyStanding }
+
+/** Which requests for approval could be about a call. */
+export interface Topic {
+  /** The user's own session, which its agents' sessions share. */
+  family: string
+  tool: string
+  version: string
+  names: readonly string[]
+}
+
+export interface Asked {
+  approval: Approval
+  names: string[]
+}
+
+/** What stands in for a call's record, until the call brings its own. */
+export interface Beginning {
+  call: PastCall
+  event: NewEvent
+  holdMs: number
+}
+
+export interface Questions {
+  history: number
+  facts: string[]
+  /** Keys whose notes are wanted from turns other than this one. */
+  learnt?: { turn: string; keys: string[] }
+  spends: Spend[]
+}
+
+export interface Opening extends Questions {
+  lineage?: Lineage
+  nonce?: string
+  session: string
+  callId: string
+  /** Whether the handler is next. If not, budgets are only looked at and the key only reserved. */
+  claim: boolean
+  key?: KeyClaim
+  begin?: Beginning
+  topic?: Topic
+  /** In place of `topic`, from a Worker of format 1 that a deploy has not yet reached. */
+  fingerprint?: string
+  /** The approval to use up. */
+  approval?: string
+}
+
+export interface Opened {
+  barred?: 'revoked' | 'replayed'
+  /** Oldest first. */
+  history: PastCall[]
+  facts: (Fact | undefined)[]
+  learnt: Fact[][]
+  /** For each spend, the milliseconds until it would fit. */
+  waits: number[]
+  key?: KeyState
+  /** Newest first. */
+  asked: Asked[]
+  /** The answer to `fingerprint`. */
+  approval?: Approval
+  approvalTaken: boolean
+}
+
+/** `stopped`: the handler never ran. `declined`: it ran, and promised that it changed nothing. */
+export type Effect = 'stopped' | 'declined' | 'done' | 'unknown'
+
+export interface Note {
+  key: string
+  value: string
+  lifetimeMs: number
+  /** When its lifetime began, if not now. */
+  at?: number
+  /** The turn whose answer told the agent. Without one, the agent knew already. */
+  turn?: string
+}
+
+export interface Closing {
+  session: string
+  callId: string
+  effect: Effect
+  call?: PastCall
+  notes: Note[]
+  key?: { name: string; reply: string }
+  approval?: string
+  /** The call's event, if the ledger is to see it into the log. */
+  event?: NewEvent
+}
+
+/**
+ * A user's sessions share one object, so that a key, a budget and an approval are claimed in one
+ * transaction. A tenant has one more, for its own budgets and its inbox.
+ */
+export function ledgerName(tenant: string, user?: string): string {
+  return JSON.stringify([tenant, user ?? null])
+}
