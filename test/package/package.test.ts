@@ -8,3 +8,4 @@ vi.setConfig({ hookTimeout: 900_000 })
 // one packing and one installation.
 await import('./install.ts')
 await import('./tutorial.ts')
+await import('./release-1.ts')

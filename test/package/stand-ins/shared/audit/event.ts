@@ -1,0 +1,3 @@
+import type { TestDeployment } from 'toolward/testing'
+
+export type AuditEvent = Awaited<ReturnType<TestDeployment['events']>>[number]
