@@ -1,6 +1,6 @@
 import { cloudflareTest, readD1Migrations } from '@cloudflare/vitest-plugin'
 import { defineConfig } from 'vitest/config'
-import { WEBHOOK_SECRET } from './test/constants.ts'
+import { WEBHOOK_SECRET } from './test/support/constants.ts'
 
 const workerd = cloudflareTest({
   main: 'workers/state/index.ts',
@@ -35,7 +35,12 @@ export default defineConfig({
       // These tests run inside workerd, beside real KV, D1 and Durable Objects.
       {
         plugins: [workerd],
-        test: { name: 'workerd', include: ['test/workerd/**/*.test.ts'], testTimeout: 30_000 },
+        test: {
+          name: 'workerd',
+          include: ['test/*/*.test.ts'],
+          exclude: ['**/*.e2e.test.ts', 'test/{package,chaos,browser}/**'],
+          testTimeout: 30_000,
+        },
       },
       // These install the package as a user would, which is slow, so they have a script of their own.
       { test: { name: 'package', include: ['test/package/**/*.test.ts'], testTimeout: 900_000 } },
@@ -54,7 +59,7 @@ export default defineConfig({
       {
         test: {
           name: 'e2e',
-          include: ['test/e2e/**/*.test.ts'],
+          include: ['test/*/*.e2e.test.ts'],
           testTimeout: 90_000,
           hookTimeout: 90_000,
         },

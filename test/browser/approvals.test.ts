@@ -1,5 +1,5 @@
 import { beforeAll, expect, it } from 'vitest'
-import { caller, project, start } from '../e2e/support.ts'
+import { caller, project, start } from '../support/e2e.ts'
 import { openPage, screenshot } from './chromium.ts'
 
 const FILES = {

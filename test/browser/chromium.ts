@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process'
 import { chromium } from 'playwright-core'
-import { afterwards } from '../e2e/support.ts'
+import { afterwards } from '../support/e2e.ts'
 
 /** A page in the machine's Chromium, with a record of every request and error. */
 export async function openPage() {

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, it } from 'vitest'
-import { caller, start } from '../e2e/support.ts'
+import { caller, start } from '../support/e2e.ts'
 import { openPage, screenshot } from './chromium.ts'
 
 const MARKUP = '<img src=x onerror="document.title=1"><script>document.title=1</script>'

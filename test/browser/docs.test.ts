@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { start } from '../e2e/support.ts'
+import { start } from '../support/e2e.ts'
 import { openPage, screenshot } from './chromium.ts'
 
 it("/docs shows a token's own tools and tries a call, with nothing from elsewhere", async () => {

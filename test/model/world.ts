@@ -2,7 +2,7 @@ import { env } from 'cloudflare:workers'
 import { exportJWK, generateKeyPair, SignJWT } from 'jose'
 import { gateway } from 'toolward/gateway'
 import { servicesFor } from '../../shared/pipeline/call/services.ts'
-import { laggingKv } from '../workerd/real-kv.ts'
+import { laggingKv } from '../support/real-kv.ts'
 import { buildTools, PLANTED } from './tools.ts'
 
 let pair

@@ -1,7 +1,7 @@
 import { cpSync, existsSync, mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
-import { ROOT, scratch, serve } from '../e2e/support.ts'
+import { ROOT, scratch, serve } from '../support/e2e.ts'
 import { installedProject } from './installed.ts'
 import { env, sh } from './shell.ts'
 

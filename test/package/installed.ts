@@ -1,6 +1,6 @@
 import { cpSync, rmSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
-import { ROOT, scratch } from '../e2e/support.ts'
+import { ROOT, scratch } from '../support/e2e.ts'
 import { installSteps } from './page.ts'
 import { follow } from './reader.ts'
 import { sh } from './shell.ts'

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { ROOT } from '../e2e/support.ts'
+import { ROOT } from '../support/e2e.ts'
 
 /** Every fenced block is a step. A comment at the top of the page says what each kind means. */
 function stepsOf(markdown) {

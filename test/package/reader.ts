@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { renameSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect } from 'vitest'
-import { afterwards } from '../e2e/support.ts'
+import { afterwards } from '../support/e2e.ts'
 import { patternOf } from './page.ts'
 import { env, sh } from './shell.ts'
 

@@ -1,4 +1,4 @@
-import { jsonServer } from '../e2e/support.ts'
+import { jsonServer } from '../support/e2e.ts'
 
 /**
  * A chat-completions endpoint that makes each `[tool, arguments]` call in turn, and then says

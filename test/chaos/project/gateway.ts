@@ -14,7 +14,7 @@ import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { withDeadline } from '../../../shared/core/time.ts'
 import { APPEND_DEADLINE_MS } from '../../../shared/state/audit/event.ts'
-import { laggingKv } from '../../workerd/real-kv.ts'
+import { laggingKv } from '../../support/real-kv.ts'
 import { BUDGET, seeded, TIMEOUT_S } from '../random.ts'
 
 const bindings = { BANK_URL: variable(), BREAK: variable() }

@@ -1,0 +1,33 @@
+import { expect, it } from 'vitest'
+import { MUTANTS, mutated } from './mutants.ts'
+import { runModel } from './run.ts'
+
+it('the pipeline agrees with the reference model', async () => {
+  const { played, outcomes, violation } = await runModel({ seed: 1, histories: 100 })
+  expect([violation, played]).toEqual([false, 100])
+  // A run in which nothing happened would prove nothing.
+  expect(Object.keys(outcomes)).toEqual(
+    expect.arrayContaining([
+      'ok',
+      'task run',
+      'approved',
+      'denied',
+      'approval_denied',
+      'budget_exceeded',
+      'read_required',
+    ]),
+  )
+})
+
+it('the model notices a fix that is taken out', async () => {
+  const { violation } = await runModel({
+    seed: 1,
+    histories: 100,
+    mutant: 'a sensitive value is hidden wherever it turns up',
+  })
+  expect(violation.message).toContain('Nothing planted')
+})
+
+it('every mutant still fits the source', () => {
+  for (const name of Object.keys(MUTANTS)) expect(() => mutated(name), name).not.toThrow()
+})
