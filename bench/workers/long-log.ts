@@ -1,7 +1,7 @@
 import { gateway } from 'toolward/gateway'
 import type { RawEnv } from '../../shared/core/bindings.ts'
 import type { NewEvent } from '../../shared/state/audit/event.ts'
-import { storesIn } from '../../shared/state/stores.ts'
+import { Stores } from '../../shared/state/stores.ts'
 
 const CODES = ['invalid_arguments', 'read_required', 'not_found', 'forbidden'] as const
 const real = gateway({ tools: [] })
@@ -35,7 +35,7 @@ export default {
       from: number
       count: number
     }>()
-    await storesIn(env)
+    await new Stores(env)
       .audit(tenant)
       .append(Array.from({ length: count }, (_, n) => event(tenant, from + n)))
     return new Response()

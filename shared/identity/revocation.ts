@@ -1,7 +1,6 @@
 import { digest } from '../core/json.ts'
 import { type Refusal, refuse, unavailable } from '../core/refusal.ts'
-import type { Session } from '../core/session.ts'
-import { lineageOf, type Revocation } from '../core/session.ts'
+import { lineageOf, type Revocation, type Session } from '../core/session.ts'
 import { withDeadline } from '../core/time.ts'
 import type { Stores } from '../state/stores.ts'
 

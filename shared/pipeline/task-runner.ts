@@ -60,11 +60,8 @@ async function attempt<Args>(
   held: Held,
   runner: string,
 ): Promise<Done<Args>> {
-  const {
-    tool: { contract },
-    services,
-    session,
-  } = known
+  const { services, session } = known
+  const { contract } = known.tool
   const { input, toolVersion, version, claim } = held.order
   // An earlier runner may have finished some of its steps.
   const fail = (outcome: Refusal): Done<Args> =>

@@ -3,7 +3,7 @@ import { DefinitionError } from '../contract/lint.ts'
 import type { CallRequest } from '../contract/request.ts'
 import { type Bindings, missingBindings, type RawEnv } from '../core/bindings.ts'
 import type { Reply } from '../core/call.ts'
-import { type Services, servicesFor, withSensitive } from '../pipeline/call/services.ts'
+import { extended, type Services, servicesFor } from '../pipeline/call/services.ts'
 import { runCall } from '../pipeline/pipeline.ts'
 import { runTask } from '../pipeline/task-runner.ts'
 import { readCall, toResponse } from '../protocols/http.ts'
@@ -42,7 +42,7 @@ function seal<Args>(definition: Definition<Args>): Tool {
     manifest: manifestOf(definition),
     timeoutMs: definition.timeoutMs,
     runTask: (address, services) =>
-      runTask(definition, address, withSensitive(services, contract.sensitive)),
+      runTask(definition, address, extended(services, contract.sensitive)),
     insideIsolate: definition.isolate ? isolateEntry(definition) : undefined,
     missing: (env) => missingBindings(bindings, env),
     call(request, services, lifetime) {
@@ -74,7 +74,7 @@ function serve(tools: readonly Tool[]): ToolWorker {
   return {
     tools,
     async fetch(request, env, lifetime) {
-      const services = withSensitive(servicesFor(env), sensitive)
+      const services = extended(servicesFor(env), sensitive)
       const [, path = '', name] = PATH.exec(request.url) ?? []
       if (name === undefined || request.method !== 'POST') {
         if (path !== '/health') return notFound(request, services)

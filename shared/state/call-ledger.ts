@@ -1,6 +1,5 @@
 import { digest } from '../core/json.ts'
-import type { Session } from '../core/session.ts'
-import { lineageOf } from '../core/session.ts'
+import { lineageOf, type Session } from '../core/session.ts'
 import { withDeadline } from '../core/time.ts'
 import {
   type Closing,
@@ -54,15 +53,17 @@ interface Round {
 export class CallLedger implements GuardLedger {
   /** Calls that a model wrote together share a turn. Any other call is a turn of its own. */
   readonly turn: string
+  opened = false
+  /** Whether the ledger may hold an event for this call, to log if it is never closed. */
+  holdsEvent = false
+  /** Whether it has taken from a tenant's budget, which is in another object. */
+  tenantSpends: boolean
   readonly #stores: Stores
   readonly #session: Session
   readonly #ids: { session: string; callId: string }
   readonly #notes: Note[] = []
   #round: Round | undefined
   #shadow = false
-  #opened = false
-  #holdsEvent = false
-  #tenantSpends: boolean
 
   constructor(
     stores: Stores,
@@ -75,7 +76,7 @@ export class CallLedger implements GuardLedger {
     this.#stores = stores
     this.#session = session
     this.#ids = { session: session.id, callId }
-    this.#tenantSpends = tenantSpends
+    this.tenantSpends = tenantSpends
   }
 
   /** Whether a question can still join the round trip. */
@@ -83,27 +84,9 @@ export class CallLedger implements GuardLedger {
     return this.#round !== undefined
   }
 
-  get opened(): boolean {
-    return this.#opened
-  }
-
   /** Whether there is anything to close. */
   get used(): boolean {
-    return this.#opened || this.#notes.length > 0
-  }
-
-  /** Whether the ledger may hold an event for this call, to log if it is never closed. */
-  get holdsEvent(): boolean {
-    return this.#holdsEvent
-  }
-
-  get tenantSpends(): boolean {
-    return this.#tenantSpends
-  }
-
-  /** A task may have been stored though its start seemed to fail, so that refusal must not stand for its event. */
-  leaveEventToTask(): void {
-    this.#holdsEvent = false
+    return this.opened || this.#notes.length > 0
   }
 
   history(limit: number): Promise<PastCall[]> {
@@ -171,8 +154,8 @@ export class CallLedger implements GuardLedger {
     this.#round = round
     ask()
     this.#round = undefined
-    this.#opened = true
-    this.#holdsEvent ||= !!claim.begin
+    this.opened = true
+    this.holdsEvent ||= !!claim.begin
 
     const send = async (
       user: string | undefined,
@@ -191,7 +174,7 @@ export class CallLedger implements GuardLedger {
       send(this.#session.user, { ...round.own, ...claim, lineage: lineageOf(this.#session) }),
     )
     if (round.tenant.length > 0) {
-      this.#tenantSpends ||= claim.claim
+      this.tenantSpends ||= claim.claim
       round.tenantAnswers.resolve(
         send(undefined, { history: 0, facts: [], spends: round.tenant, claim: claim.claim }),
       )
@@ -215,9 +198,9 @@ export class CallLedger implements GuardLedger {
     if (ended) await this.closeTenant(closing.effect)
   }
 
-  /** Gives back what was taken from the tenant's budgets, which are in another object. */
+  /** Gives back what was taken from the tenant's budgets. */
   async closeTenant(effect: Closing['effect']): Promise<void> {
-    if (!this.#tenantSpends || effect === 'done' || effect === 'unknown') return
+    if (!this.tenantSpends || effect === 'done' || effect === 'unknown') return
     const ledger = this.#stores.claims({ tenant: this.#session.tenant })
     await withDeadline(LEDGER_DEADLINE_MS, ledger.close({ ...this.#ids, effect, notes: [] }))
   }

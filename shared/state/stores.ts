@@ -13,47 +13,50 @@ import type { Kv } from './storage/ports.ts'
 /** A user, or without one the tenant itself. A session will do. */
 type Owner = { tenant: string; user?: string }
 
-/** How a Worker reaches the state. A missing binding throws when it is used. */
-export interface Stores {
-  claims(owner: Owner): ClaimStore
-  approvals(owner: Owner): ApprovalStore
-  sessions(owner: Owner): SessionStore
-  tasks(owner: Owner): TaskStore
-  passkeys(owner: Owner): PasskeyStore
-  audit(tenant: string | null): AuditStore
-  /** Where to append: the tenant's log, or one of the relays in front of it. */
-  intake(tenant: string | null): Intake
-  receipts(): Kv
-  revocations(): Kv
-  /** Starts a task's runner. Starting one too many is harmless, as only one gets the lease. */
-  launch(tool: string, task: TaskAddress): Promise<unknown>
-}
-
 export function workflowBinding(tool: string): string {
   return `TOOLWARD_TASKS_${tool.replaceAll('-', '__')}`
 }
 
-/** `relays` is how many of them each busy tenant has. */
-export function storesIn(env: RawEnv, relays: Readonly<Record<string, number>> = {}): Stores {
-  const ledger = <Part>({ tenant, user }: Owner): Part =>
-    namedObject(env, 'TOOLWARD_LEDGER', ledgerName(tenant, user))
-  const audit: Stores['audit'] = (tenant) => namedObject(env, 'TOOLWARD_AUDIT', logName(tenant))
-  type Workflow = { create(options: { params: TaskAddress }): Promise<unknown> }
-  return {
-    claims: ledger,
-    approvals: ledger,
-    sessions: ledger,
-    tasks: ledger,
-    passkeys: ledger,
-    audit,
-    intake(tenant) {
-      const count = tenant !== null && Object.hasOwn(relays, tenant) && relays[tenant]
-      if (!count) return audit(tenant)
-      return namedObject(env, 'TOOLWARD_RELAY', `${Math.floor(Math.random() * count)} ${tenant}`)
-    },
-    receipts: () => required(env, 'TOOLWARD_RECEIPTS', 'put'),
-    revocations: () => required(env, 'TOOLWARD_REVOCATIONS', 'put'),
-    launch: async (tool, params) =>
-      required<Workflow>(env, workflowBinding(tool), 'create').create({ params }),
+type Workflow = { create(options: { params: TaskAddress }): Promise<unknown> }
+
+/** How a Worker reaches the state. A missing binding throws when it is used. */
+export class Stores {
+  readonly #env: RawEnv
+  readonly #relays: Readonly<Record<string, number>>
+
+  /** `relays` is how many of them each busy tenant has. */
+  constructor(env: RawEnv, relays: Readonly<Record<string, number>> = {}) {
+    this.#env = env
+    this.#relays = relays
+  }
+
+  readonly claims = (owner: Owner): ClaimStore => this.#ledger(owner)
+  readonly approvals = (owner: Owner): ApprovalStore => this.#ledger(owner)
+  readonly sessions = (owner: Owner): SessionStore => this.#ledger(owner)
+  readonly tasks = (owner: Owner): TaskStore => this.#ledger(owner)
+  readonly passkeys = (owner: Owner): PasskeyStore => this.#ledger(owner)
+  readonly receipts = (): Kv => required(this.#env, 'TOOLWARD_RECEIPTS', 'put')
+  readonly revocations = (): Kv => required(this.#env, 'TOOLWARD_REVOCATIONS', 'put')
+  readonly audit = (tenant: string | null): AuditStore =>
+    namedObject(this.#env, 'TOOLWARD_AUDIT', logName(tenant))
+
+  /** Where to append: the tenant's log, or one of the relays in front of it. */
+  intake(tenant: string | null): Intake {
+    const count = tenant !== null && Object.hasOwn(this.#relays, tenant) && this.#relays[tenant]
+    if (!count) return this.audit(tenant)
+    return namedObject(
+      this.#env,
+      'TOOLWARD_RELAY',
+      `${Math.floor(Math.random() * count)} ${tenant}`,
+    )
+  }
+
+  /** Starts a task's runner. Starting one too many is harmless, as only one gets the lease. */
+  async launch(tool: string, params: TaskAddress): Promise<void> {
+    await required<Workflow>(this.#env, workflowBinding(tool), 'create').create({ params })
+  }
+
+  #ledger<Part>({ tenant, user }: Owner): Part {
+    return namedObject(this.#env, 'TOOLWARD_LEDGER', ledgerName(tenant, user))
   }
 }

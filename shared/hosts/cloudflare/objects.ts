@@ -4,18 +4,18 @@ import { type AuditStore, type Intake, AuditLog as Log } from '../../state/audit
 import { AuditRelay as Relay } from '../../state/audit/relay.ts'
 import { OPERATIONS, Ledger as State } from '../../state/ledger/ledger.ts'
 import type { Remote } from '../../state/storage/ports.ts'
-import { storesIn } from '../../state/stores.ts'
+import { Stores } from '../../state/stores.ts'
 
 // The Durable Objects are shells around plain classes. Their names are part of every deployment.
 
 /** RPC reaches only the methods of a prototype, so each one that a shell passes on is put there. */
-function expose<Shell>(
-  shell: { prototype: Shell & object },
-  names: readonly string[],
+function expose<Shell extends object>(
+  prototype: Shell,
+  names: string[],
   pass: (shell: Shell, name: string, args: unknown[]) => unknown,
 ): void {
   for (const name of names) {
-    Reflect.set(shell.prototype, name, function (this: Shell, ...args: unknown[]) {
+    Reflect.set(prototype, name, function (this: Shell, ...args: unknown[]) {
       return pass(this, name, args)
     })
   }
@@ -25,10 +25,12 @@ export interface Ledger extends Remote<typeof OPERATIONS> {}
 
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the static block adds what the interface declares
 export class Ledger extends DurableObject<RawEnv> {
-  readonly #ledger = new State(this.ctx.storage, storesIn(this.env).audit)
+  readonly #ledger = new State(this.ctx.storage, new Stores(this.env).audit)
 
   static {
-    expose(Ledger, Object.keys(OPERATIONS), (shell, name, args) => shell.#ledger.run(name, args))
+    expose(Ledger.prototype, Object.keys(OPERATIONS), (shell, name, args) =>
+      shell.#ledger.run(name, args),
+    )
   }
 
   override alarm(): Promise<void> {
@@ -46,14 +48,14 @@ export class AuditLog extends DurableObject<RawEnv> {
     const methods = Object.getOwnPropertyNames(Log.prototype).filter(
       (name) => name !== 'constructor',
     )
-    expose(AuditLog, methods, (shell, name, args) =>
+    expose(AuditLog.prototype, methods, (shell, name, args) =>
       Reflect.get(shell.#log, name).apply(shell.#log, args),
     )
   }
 }
 
 export class AuditRelay extends DurableObject<RawEnv> implements Intake {
-  readonly #relay = new Relay(storesIn(this.env).audit)
+  readonly #relay = new Relay(new Stores(this.env).audit)
 
   append(...events: Parameters<Intake['append']>): Promise<void> {
     return this.#relay.append(...events)

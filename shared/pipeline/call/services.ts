@@ -11,7 +11,7 @@ import { readTrust } from '../../identity/trust.ts'
 import type { Judge } from '../../judge/chat.ts'
 import { configuredJudge } from '../../judge/providers.ts'
 import { readSettings, type Settings } from '../../settings/worker.ts'
-import { type Stores, storesIn } from '../../state/stores.ts'
+import { Stores } from '../../state/stores.ts'
 
 /** The outside world as the pipeline sees it. */
 export interface Services {
@@ -36,7 +36,7 @@ export interface Services {
 function createServices(env: RawEnv): Services {
   const { settings, problem } = readSettings(env)
   const trust = problem ?? readTrust(settings)
-  const stores = storesIn(env, settings.AUDIT_RELAYS)
+  const stores = new Stores(env, settings.AUDIT_RELAYS)
   const doorkeeper = new Doorkeeper(trust, env, stores)
   return {
     env,
@@ -54,23 +54,17 @@ function createServices(env: RawEnv): Services {
   }
 }
 
-export function withAuthenticators(
+/** The same, with what a Worker's own tools and options add. */
+export function extended(
   services: Services,
-  authenticators: readonly Authenticator[],
+  names: readonly string[],
+  authenticators = services.authenticators,
 ): Services {
-  if (authenticators.length === 0) return services
-  return {
-    ...services,
-    authenticators,
-    authenticate: (headers) => services.doorkeeper.authenticate(headers, authenticators),
-  }
-}
-
-export function withSensitive(services: Services, names: readonly string[]): Services {
   const more = names.filter((name) => !services.sensitive.includes(name))
-  return more.length === 0
-    ? services
-    : { ...services, sensitive: [...services.sensitive, ...new Set(more)] }
+  if (more.length + authenticators.length === 0) return services
+  const authenticate: Services['authenticate'] = (headers) =>
+    services.doorkeeper.authenticate(headers, authenticators)
+  return { ...services, sensitive: [...services.sensitive, ...more], authenticators, authenticate }
 }
 
 const created = new WeakMap<RawEnv, Services>()

@@ -40,11 +40,8 @@ export function trailOf<Args>(
 }
 
 /** By the tool's own authenticators if it has any. Only a caller with no credential is a guest. */
-function whoCalls<Args>({
-  tool,
-  request: { headers },
-  services,
-}: Arrived<Args>): Awaitable<Session | Refusal> {
+function whoCalls<Args>({ tool, request, services }: Arrived<Args>): Awaitable<Session | Refusal> {
+  const { headers } = request
   const others = tool?.authenticators.length ? tool.authenticators : services.authenticators
   if (tool?.contract.guests && services.doorkeeper.isAnonymous(headers, others))
     return guestSession()
@@ -123,10 +120,8 @@ async function read<Args>(
 
 /** Nothing is changed here, but for the history of a session that sends invalid arguments. */
 export async function admit<Args>(arrived: Arrived<Args>): Promise<Admitted<Args> | Done<Args>> {
-  const {
-    request: { body },
-    trail,
-  } = arrived
+  const { body } = arrived.request
+  const { trail } = arrived
   let known = arrived
   try {
     // Even an oversized request is authenticated, so that its refusal reaches the tenant's log.

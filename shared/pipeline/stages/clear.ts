@@ -16,15 +16,8 @@ function askModel<Args>(
   call: Examined<Args>,
   shown: string | null,
 ): Promise<Verdict | Refusal> | undefined {
-  const {
-    services: { judge, settings },
-    tool,
-    input,
-    trail,
-    guarded,
-    recent,
-    session,
-  } = call
+  const { tool, input, trail, guarded, recent, session } = call
+  const { judge, settings } = call.services
   const evidence = {
     tool: tool.contract,
     arguments: input,

@@ -50,24 +50,20 @@ async function execute<Args>({ call: claimed, hooks }: Claimed<Args>): Promise<D
 
 /** Hands a call over to a Workflow, which runs it and settles it. */
 async function handOver<Args>({ call }: Claimed<Args>): Promise<Done<Args>> {
-  const {
-    services,
-    session: { tenant, user },
-  } = call
+  const { tenant, user } = call.session
+  const { stores } = call.services
   const order = orderOf(call)
   const { id, tool } = order
-  call.ledger.leaveEventToTask()
+  // The task may be stored though its start seems to fail, so that refusal must not stand for its event.
+  call.ledger.holdsEvent = false
   let task: Task
   try {
-    task = await withDeadline(
-      LEDGER_DEADLINE_MS,
-      services.stores.tasks({ tenant, user }).addTask(order),
-    )
+    task = await withDeadline(LEDGER_DEADLINE_MS, stores.tasks(call.session).addTask(order))
   } catch (error) {
     return stop(call, unavailable('The task cannot be started now. Retry later.', error))
   }
   // The task exists now. If no runner starts, the owner's next look at it starts one.
-  await withDeadline(LEDGER_DEADLINE_MS, services.stores.launch(tool, { tenant, user, id })).catch(
+  await withDeadline(LEDGER_DEADLINE_MS, stores.launch(tool, { tenant, user, id })).catch(
     (error: unknown) =>
       logFault('task_not_launched', { callId: id, tool, cause: describeError(error) }),
   )

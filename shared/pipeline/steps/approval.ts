@@ -49,11 +49,8 @@ export async function askForApproval<Args>(
   { causes, preview }: { causes: string[]; preview: string | null },
   earlier: readonly Asked[],
 ): Promise<Refusal> {
-  const {
-    session,
-    tool: { contract },
-    services,
-  } = call
+  const { session, services } = call
+  const { contract } = call.tool
   const now = Date.now()
   const request: Approval = {
     // Ids sort by age, which gives the inbox its order and its cursor.

@@ -37,12 +37,8 @@ export function keyClaim<Args>(call: Admitted<Args>, claim: boolean): KeyClaim |
 
 /** The first call's answer, as a task or not as this one asks, and under the roles that its caller has now. */
 async function replay<Args>(first: KeyStanding, call: Admitted<Args>): Promise<Answered | Refusal> {
-  const {
-    session,
-    services,
-    asTask,
-    tool: { contract },
-  } = call
+  const { session, services, asTask } = call
+  const { contract } = call.tool
   const { callId } = first
   let { task } = first
   if (asTask && !task && first.state === 'done') {

@@ -8,26 +8,12 @@ import type { Admitted, Authorised } from '../call/values.ts'
 import { fingerprintOf } from '../call/which-call.ts'
 
 export function orderOf<Args>(call: Admitted<Args>): TaskOrder {
-  const {
-    tool: { contract },
-    session,
-    input,
-    key,
-    userTurns,
-    ledger,
-    guarded: { version, readAt },
-  } = call
-  const { callId, reason, verdict, approval, repairs, traceparent, logs, alert, secrets } =
-    call.trail
-  const trail = {
-    reason,
-    verdict,
-    approval,
-    repairs,
-    traceparent,
-    alert,
-    logs: withoutSecrets(logs, secrets),
-  }
+  const { session, input, key, userTurns, ledger } = call
+  const { contract } = call.tool
+  const { version, readAt } = call.guarded
+  const { callId, reason, verdict, approval, repairs, traceparent, alert, secrets } = call.trail
+  const logs = withoutSecrets(call.trail.logs, secrets)
+  const trail = { reason, verdict, approval, repairs, traceparent, alert, logs }
   return {
     id: callId,
     tool: contract.name,

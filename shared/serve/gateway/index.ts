@@ -2,7 +2,7 @@ import { Hono } from 'hono'
 import type { Contract } from '../../contract/contract.ts'
 import { type BindingSpec, specsOf } from '../../core/bindings.ts'
 import type { Authenticator } from '../../identity/authenticators.ts'
-import { servicesFor, withAuthenticators, withSensitive } from '../../pipeline/call/services.ts'
+import { extended, servicesFor } from '../../pipeline/call/services.ts'
 import { openApiDocument } from '../../protocols/openapi.ts'
 import { healthResponse, notFound } from '../routes.ts'
 import type { ToolWorker } from '../worker.ts'
@@ -64,7 +64,7 @@ export function gateway({ tools, authenticators = [] }: GatewayOptions): Gateway
     bindings: specsOf(Object.assign({}, ...authenticators.map(({ bindings }) => bindings))),
     fetch: async (request, env, lifetime) =>
       app.fetch(request, {
-        services: withAuthenticators(withSensitive(servicesFor(env), sensitive), authenticators),
+        services: extended(servicesFor(env), sensitive, authenticators),
         catalogue,
         lifetime,
       }),

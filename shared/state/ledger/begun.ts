@@ -1,39 +1,21 @@
-import type { NewEvent } from '../audit/event.ts'
 import type { Sql } from '../storage/ports.ts'
 import type { Beginning, PastCall } from './protocol.ts'
 
 // Writes and tasks that have been claimed and have not ended. A row is made before the handler
 // starts, so a call that is cut off still leaves its record.
 
-export function begin(
-  sql: Sql,
-  session: string,
-  callId: string,
-  { call, event, holdMs }: Beginning,
-  now: number,
-): void {
-  const values = [
-    callId,
-    session,
-    JSON.stringify(call),
-    JSON.stringify(event),
-    holdMs,
-    now + holdMs,
-  ]
-  sql.exec('INSERT OR REPLACE INTO begun VALUES (?, ?, ?, ?, ?, ?)', ...values)
+export function begin(sql: Sql, session: string, callId: string, beginning: Beginning): void {
+  const [call, event] = [JSON.stringify(beginning.call), JSON.stringify(beginning.event)]
+  const insert = 'INSERT OR REPLACE INTO begun VALUES (?1, ?2, ?3, ?4, ?5, ?5 + ?6)'
+  sql.exec(insert, callId, session, call, event, beginning.holdMs, Date.now())
 }
 
+type Row = { session: string; call: string; event: string }
+type Ended = Omit<Beginning, 'holdMs'> & { session: string }
+
 /** Removes a call's row, and gives what it held. */
-export function end(
-  sql: Sql,
-  callId: string,
-): { session: string; call: PastCall; event: NewEvent } | undefined {
-  const [row] = sql
-    .exec<{ session: string; call: string; event: string }>(
-      'DELETE FROM begun WHERE call_id = ? RETURNING *',
-      callId,
-    )
-    .toArray()
+export function end(sql: Sql, callId: string): Ended | undefined {
+  const [row] = sql.exec<Row>('DELETE FROM begun WHERE call_id = ? RETURNING *', callId).toArray()
   return row && { session: row.session, call: JSON.parse(row.call), event: JSON.parse(row.event) }
 }
 
@@ -46,14 +28,14 @@ export function postpone(sql: Sql, callId: string, due: number): void {
 }
 
 /** Each runner of a task has the whole of the tool's time. */
-export function restart(sql: Sql, callId: string, now: number): void {
-  sql.exec('UPDATE begun SET due = ? + hold WHERE call_id = ?', now, callId)
+export function restart(sql: Sql, callId: string): void {
+  sql.exec('UPDATE begun SET due = ? + hold WHERE call_id = ?', Date.now(), callId)
 }
 
-export function overdue(sql: Sql, now: number): string[] {
+export function overdue(sql: Sql): string[] {
   const rows = sql.exec<{ call_id: string }>(
     'SELECT call_id FROM begun WHERE due <= ? ORDER BY due',
-    now,
+    Date.now(),
   )
   return rows.toArray().map((row) => row.call_id)
 }

@@ -16,31 +16,30 @@ import { dropUnstarted, finish, resumable } from './task-rows.ts'
 /** Neither a key nor a write's record can be dropped early, so a full ledger takes no new one. */
 const MAX_DATABASE_BYTES = 2 ** 30
 
-function historyFor(sql: Sql, { session, callId, history }: Opening, now: number): PastCall[] {
+function historyFor(sql: Sql, { session, callId, history }: Opening): PastCall[] {
   if (history === 0) return []
-  return [...recentCalls(sql, session, history, now), ...underWay(sql, session, callId)]
+  return [...recentCalls(sql, session, history), ...underWay(sql, session, callId)]
 }
 
 function open(sql: Sql, opening: Opening): Opened {
-  const now = Date.now()
   const { session, callId, lineage, nonce, learnt, topic, fingerprint } = opening
   const nothing = { history: [], facts: [], learnt: [], waits: [], asked: [], approvalTaken: false }
   if (lineage && isRevoked(sql, lineage)) return { ...nothing, barred: 'revoked' }
   if (nonce && !useNonce(sql, nonce, callId)) return { ...nothing, barred: 'replayed' }
 
-  const key = opening.key && claimKey(sql, opening.key, callId, opening.claim, now)
+  const key = opening.key && claimKey(sql, opening.key, callId, opening.claim)
   // A replay or a conflict goes no further, so it takes nothing.
   const free = (key?.state ?? 'yours') === 'yours'
   const claim = opening.claim && free
   if (free && (key || opening.begin) && sql.databaseSize > MAX_DATABASE_BYTES)
     throw new Error("This user's ledger is full")
-  if (claim && opening.begin) begin(sql, session, callId, opening.begin, now)
+  if (claim && opening.begin) begin(sql, session, callId, opening.begin)
   return {
     key,
-    history: historyFor(sql, opening, now),
-    facts: opening.facts.map((fact) => findFact(sql, fact, now)),
-    learnt: learnt?.keys.map((fact) => findLearnt(sql, fact, learnt.turn, now)) ?? [],
-    waits: opening.spends.map((wanted) => spend(sql, wanted, callId, claim, now)),
+    history: historyFor(sql, opening),
+    facts: opening.facts.map((fact) => findFact(sql, fact)),
+    learnt: learnt?.keys.map((fact) => findLearnt(sql, fact, learnt.turn)) ?? [],
+    waits: opening.spends.map((wanted) => spend(sql, wanted, callId, claim)),
     asked: topic ? askedAbout(sql, session, topic) : [],
     approval: fingerprint
       ? askedAbout(sql, session, { names: [fingerprint] })[0]?.approval
@@ -50,7 +49,6 @@ function open(sql: Sql, opening: Opening): Opened {
 }
 
 export function close(sql: Sql, closing: Closing): void {
-  const now = Date.now()
   const { session, callId, effect, call, approval, event } = closing
   end(sql, callId)
   settleKey(sql, closing)
@@ -59,8 +57,8 @@ export function close(sql: Sql, closing: Closing): void {
     if (approval) returnApproval(sql, approval, callId)
     dropUnstarted(sql, callId)
   }
-  if (call) addCall(sql, session, call, now)
-  addFacts(sql, closing.notes, now)
+  if (call) addCall(sql, session, call)
+  addFacts(sql, closing.notes)
   if (event) post(sql, event)
 }
 
@@ -75,21 +73,21 @@ export function callOff(sql: Sql, callId: string, message: string): void {
 }
 
 /** What it took stays taken, as it may have acted. */
-function cutOff(sql: Sql, callId: string, now: number): void {
+function cutOff(sql: Sql, callId: string): void {
   const begun = end(sql, callId)
   if (!begun) return
   const { error } = outcomeUnknown('The task was interrupted')
   finish(sql, callId, JSON.stringify({ ok: false, callId, error }))
-  addCall(sql, begun.session, { ...begun.call, code: error.code, transient: false }, now)
+  addCall(sql, begun.session, { ...begun.call, code: error.code, transient: false })
   post(sql, begun.event)
 }
 
 /** For a call that should have ended by now. A task that a runner could carry on is given until it expires. */
-export function giveUp(sql: Sql, callId: string, now: number): void {
+export function giveUp(sql: Sql, callId: string): void {
   const task = resumable(sql, callId)
-  if (task && now < task.expires) postpone(sql, callId, task.expires)
+  if (task && Date.now() < task.expires) postpone(sql, callId, task.expires)
   else if (task?.runs === 0) callOff(sql, callId, 'The task expired before it started.')
-  else cutOff(sql, callId, now)
+  else cutOff(sql, callId)
 }
 
 export const CLAIMS = { open, close }

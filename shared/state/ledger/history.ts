@@ -7,22 +7,22 @@ const MAX_FACTS = 50_000
 /** Parallel calls may note a record's versions out of order, so the newest note alone will not do. */
 const LEARNT = 8
 
-export function recentCalls(sql: Sql, session: string, limit: number, now: number): PastCall[] {
+export function recentCalls(sql: Sql, session: string, limit: number): PastCall[] {
   if (limit === 0) return []
   const query =
     'SELECT call FROM calls WHERE session = ? AND expires > ? ORDER BY position DESC LIMIT ?'
-  const rows = sql.exec<{ call: string }>(query, session, now, limit).toArray()
+  const rows = sql.exec<{ call: string }>(query, session, Date.now(), limit).toArray()
   return rows.reverse().map(({ call }) => JSON.parse(call))
 }
 
-export function addCall(sql: Sql, session: string, call: PastCall, now: number): void {
+export function addCall(sql: Sql, session: string, call: PastCall): void {
   const { position, rowid } = sql
     .exec<{ position: number; rowid: number }>(
       `INSERT INTO calls SELECT ?1, coalesce(max(position), 0) + 1, ?2, ?3 FROM calls WHERE session = ?1
        RETURNING position, rowid`,
       session,
       JSON.stringify(call),
-      now + RETENTION_MS,
+      Date.now() + RETENTION_MS,
     )
     .one()
   if (position > HISTORY_LENGTH)
@@ -35,22 +35,23 @@ export function addCall(sql: Sql, session: string, call: PastCall, now: number):
 }
 
 /** The newest note under a key. One that has expired still hides those before it. */
-export function findFact(sql: Sql, key: string, now: number): Fact | undefined {
+export function findFact(sql: Sql, key: string): Fact | undefined {
   const query = `SELECT value, at FROM (SELECT * FROM facts WHERE key = ? ORDER BY rowid DESC LIMIT 1)
     WHERE expires > ?`
-  return sql.exec<{ value: string; at: number }>(query, key, now).toArray()[0]
+  return sql.exec<{ value: string; at: number }>(query, key, Date.now()).toArray()[0]
 }
 
 /** The newest few notes under a key, from any turn but this one. */
-export function findLearnt(sql: Sql, key: string, turn: string, now: number): Fact[] {
+export function findLearnt(sql: Sql, key: string, turn: string): Fact[] {
   const query = `SELECT value, at FROM (
     SELECT * FROM facts WHERE key = ? AND turn IS NOT ? ORDER BY rowid DESC LIMIT ${LEARNT}
   ) WHERE expires > ?`
-  return sql.exec<{ value: string; at: number }>(query, key, turn, now).toArray()
+  return sql.exec<{ value: string; at: number }>(query, key, turn, Date.now()).toArray()
 }
 
-export function addFacts(sql: Sql, notes: readonly Note[], now: number): void {
+export function addFacts(sql: Sql, notes: readonly Note[]): void {
   if (notes.length === 0) return
+  const now = Date.now()
   const rows = notes.map(({ key, value, at = now, lifetimeMs, turn }) => {
     return [key, value, at, at + Math.min(lifetimeMs, RETENTION_MS), turn]
   })

@@ -17,58 +17,33 @@ type Row = {
   reply: string
 }
 
-function standing(sql: Sql, row: Row, now: number): KeyStanding | undefined {
-  const overdue = now >= row.deadline
+function standing(sql: Sql, row: Row): KeyStanding | undefined {
+  const overdue = Date.now() >= row.deadline
   // Its holder died before the handler, so nothing happened and the key is free.
   if (row.state === 'reserved' && overdue) return undefined
-  const holder = { callId: row.call_id, task: taskById(sql, row.call_id, now) }
+  const holder = { callId: row.call_id, task: taskById(sql, row.call_id) }
   if (row.state === 'done') return { ...holder, state: 'done', reply: row.reply }
   return { ...holder, state: row.state === 'unknown' || overdue ? 'unknown' : 'running' }
 }
 
-export function claimKey(
-  sql: Sql,
-  key: KeyClaim,
-  callId: string,
-  claim: boolean,
-  now: number,
-): KeyState {
+export function claimKey(sql: Sql, key: KeyClaim, callId: string, claim: boolean): KeyState {
+  const { name, fingerprint, holdMs } = key
+  const now = Date.now()
   const [row] = sql
-    .exec<Row>('SELECT * FROM keys WHERE name = ? AND expires > ?', key.name, now)
+    .exec<Row>('SELECT * FROM keys WHERE name = ? AND expires > ?', name, now)
     .toArray()
-  const taken = row && row.call_id !== callId && standing(sql, row, now)
-  if (taken) {
-    const { fingerprint } = row
-    return fingerprint === key.fingerprint
-      ? taken
-      : { state: 'conflict', fingerprint, otherwise: taken }
-  }
-  const values = [
-    key.name,
-    key.fingerprint,
-    callId,
-    claim ? 'running' : 'reserved',
-    now + key.holdMs,
-  ]
-  sql.exec(
-    "INSERT OR REPLACE INTO keys VALUES (?, ?, ?, ?, ?, '', ?)",
-    ...values,
-    now + key.holdMs + RETENTION_MS,
-  )
+  const taken = row && row.call_id !== callId && standing(sql, row)
+  if (taken && row.fingerprint === fingerprint) return taken
+  if (taken) return { state: 'conflict', fingerprint: row.fingerprint, otherwise: taken }
+  const insert = `INSERT OR REPLACE INTO keys VALUES (?1, ?2, ?3, ?4, ?5, '', ?5 + ${RETENTION_MS})`
+  sql.exec(insert, name, fingerprint, callId, claim ? 'running' : 'reserved', now + holdMs)
   return { state: 'yours' }
 }
 
 export function settleKey(sql: Sql, { key, callId, effect }: Closing): void {
   if (!key) return
-  if (effect === 'stopped' || effect === 'declined') {
-    sql.exec('DELETE FROM keys WHERE name = ? AND call_id = ?', key.name, callId)
-  } else {
-    sql.exec(
-      'UPDATE keys SET state = ?, reply = ? WHERE name = ? AND call_id = ?',
-      effect,
-      key.reply,
-      key.name,
-      callId,
-    )
-  }
+  const own = 'WHERE name = ? AND call_id = ?'
+  if (effect === 'stopped' || effect === 'declined')
+    sql.exec(`DELETE FROM keys ${own}`, key.name, callId)
+  else sql.exec(`UPDATE keys SET state = ?, reply = ? ${own}`, effect, key.reply, key.name, callId)
 }

@@ -51,7 +51,7 @@ export class Ledger {
     await this.#transact(() => {
       const now = Date.now()
       this.#alarmAt = Number.POSITIVE_INFINITY
-      for (const callId of overdue(sql, now)) giveUp(sql, callId, now)
+      for (const callId of overdue(sql)) giveUp(sql, callId)
       if (now - this.#sweptAt < SWEEP_MS) return
       // Queries ignore expired rows, so this only frees space.
       for (const table of EXPIRING) sql.exec(`DELETE FROM ${table} WHERE expires <= ?`, now)

@@ -2,7 +2,7 @@ import type { Sql } from '../storage/ports.ts'
 import type { Effect, Spend } from './protocol.ts'
 
 /** The milliseconds until enough of a budget's window has slid by. */
-function waitFor(sql: Sql, budget: string, windowMs: number, excess: number, now: number): number {
+function waitFor(sql: Sql, budget: string, windowMs: number, excess: number): number {
   const oldestFirst = 'SELECT amount, expires FROM spends WHERE budget = ? ORDER BY expires'
   let freed = 0
   for (const { amount, expires } of sql.exec<{ amount: number; expires: number }>(
@@ -10,19 +10,15 @@ function waitFor(sql: Sql, budget: string, windowMs: number, excess: number, now
     budget,
   )) {
     freed += amount
-    if (freed >= excess) return expires - now
+    // Never 0, which would say that it fits.
+    if (freed >= excess) return Math.max(1, expires - Date.now())
   }
   return windowMs
 }
 
 /** 0 if the amount fits, and then it is taken if `claim` is set. Otherwise how long to wait. */
-export function spend(
-  sql: Sql,
-  wanted: Spend,
-  callId: string,
-  claim: boolean,
-  now: number,
-): number {
+export function spend(sql: Sql, wanted: Spend, callId: string, claim: boolean): number {
+  const now = Date.now()
   const { amount, limit, windowMs, refundable } = wanted
   const budget = refundable ? `${wanted.budget}+` : wanted.budget
   // Triggers keep the totals, so a check costs the same however much the window holds.
@@ -36,7 +32,7 @@ export function spend(
       callId,
     )
     .one()
-  if (others + amount > limit) return waitFor(sql, budget, windowMs, others + amount - limit, now)
+  if (others + amount > limit) return waitFor(sql, budget, windowMs, others + amount - limit)
   if (claim)
     sql.exec(
       'INSERT OR IGNORE INTO spends VALUES (?, ?, ?, ?, ?)',

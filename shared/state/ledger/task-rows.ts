@@ -20,8 +20,8 @@ export type Row = {
   expires: number
 }
 
-export function rowOf(sql: Sql, id: string, now: number): Row | undefined {
-  return sql.exec<Row>('SELECT * FROM tasks WHERE id = ? AND expires > ?', id, now).toArray()[0]
+export function rowOf(sql: Sql, id: string, aliveAt = Date.now()): Row | undefined {
+  return sql.exec<Row>('SELECT * FROM tasks WHERE id = ? AND expires > ?', id, aliveAt).toArray()[0]
 }
 
 export function toTask({ task_order, status, progress, reply, created, updated }: Row): Task {
@@ -38,8 +38,8 @@ export function toTask({ task_order, status, progress, reply, created, updated }
   }
 }
 
-export function taskById(sql: Sql, id: string, now: number): Task | undefined {
-  const row = rowOf(sql, id, now)
+export function taskById(sql: Sql, id: string): Task | undefined {
+  const row = rowOf(sql, id)
   return row && toTask(row)
 }
 

@@ -31,13 +31,13 @@ function addTask(sql: Sql, order: TaskOrder, reply?: string): Task {
     VALUES (?1, ?2, ?3, ?4, ?4, ?4, ?4 + ${RETENTION_MS}) RETURNING *`
   const row = sql.exec<Row>(insert, order.id, JSON.stringify(order), reply ? 1 : 0, now).one()
   if (reply) finish(sql, order.id, reply)
-  return toTask(rowOf(sql, order.id, now) ?? row)
+  return toTask(rowOf(sql, order.id) ?? row)
 }
 
 /** For the owning session only. Cancelling one that has not started gives back what it took. */
 function task(sql: Sql, id: string, caller: string, cancel: boolean): TaskView | undefined {
   const now = Date.now()
-  const found = rowOf(sql, id, now)
+  const found = rowOf(sql, id)
   const owner: TaskOrder['session'] | undefined = found && JSON.parse(found.task_order).session
   if (!found || (owner?.id !== caller && owner?.grant?.parent !== caller)) return undefined
   const started = found.runs > 0
@@ -56,12 +56,12 @@ function task(sql: Sql, id: string, caller: string, cancel: boolean): TaskView |
     )
     if (!started) callOff(sql, id, 'The task was cancelled before it started.')
   }
-  return { task: toTask(rowOf(sql, id, now) ?? found), stalled, started }
+  return { task: toTask(rowOf(sql, id) ?? found), stalled, started }
 }
 
 function leaseTask(sql: Sql, id: string, runner: string): Lease {
   const now = Date.now()
-  const row = rowOf(sql, id, now)
+  const row = rowOf(sql, id)
   if (row?.status !== 'working') return { state: 'over' }
   if (now < row.lease) return { state: 'busy' }
   const lease = now + LEASE_MS
@@ -71,7 +71,7 @@ function leaseTask(sql: Sql, id: string, runner: string): Lease {
     lease,
     id,
   )
-  restart(sql, id, now)
+  restart(sql, id)
   return {
     state: 'yours',
     order: JSON.parse(row.task_order),
