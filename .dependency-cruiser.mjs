@@ -23,6 +23,7 @@ const inside = (folders) => `^shared/(${folders.join('|')})/`
 const downOnly = FLOORS.flatMap((floor, index) =>
   floor.map((folder) => ({
     name: `${folder}-imports-only-down`,
+    comment: `${folder}/ may import only from: ${[folder, ...FLOORS.slice(index + 1).flat()].join(', ')}. See docs/architecture.md.`,
     from: { path: inside([folder]) },
     to: {
       pathNot: ['node_modules', inside([folder, ...FLOORS.slice(index + 1).flat()])],

@@ -16,7 +16,7 @@ const VALUE_LENGTH = 200
 /** The one way by which anything untrusted gets into the log or a session's history. */
 export interface Redactor {
   text(text: string, length?: number): string
-  issues(issues: Issue[]): Issue[]
+  issues(issues: readonly Issue[]): Issue[]
   /** A JSON value of at most about 4,096 characters. */
   payload(value: unknown): unknown
 }
@@ -138,7 +138,7 @@ export function redactor(
     return copy(root, 0)
   }
 
-  const issues = (found: Issue[]): Issue[] =>
+  const issues = (found: readonly Issue[]): Issue[] =>
     found.slice(0, 20).map(({ path, message }) => ({
       path: clean(path, 200),
       // A schema's own message may quote the value.

@@ -1,10 +1,9 @@
 import { readBytes } from '../contract/arguments/body.ts'
 import { hasMethod, type RawEnv } from '../core/bindings.ts'
-import type { Settings } from '../settings/worker.ts'
+import { type Settings, WORKERS_AI_MODEL } from '../settings/worker.ts'
 import { chatRequest, type Judge, readChatAnswer } from './chat.ts'
 import { decisionRequest, readDecision } from './decision.ts'
 
-const DEFAULT_MODEL = '@cf/google/gemma-4-26b-a4b-it'
 const CLASSIC_MODELS = /^@cf\/(?:meta\/llama-3|ibm-granite\/)/
 const MAX_ANSWER_BYTES = 256 * 1024
 
@@ -27,7 +26,7 @@ function openAiCompatible(baseUrl: string, { JUDGE_MODEL, JUDGE_API_KEY }: Setti
 }
 
 function workersAi(ai: WorkersAi, settings: Settings): Judge {
-  const model = settings.JUDGE_MODEL ?? DEFAULT_MODEL
+  const model = settings.JUDGE_MODEL ?? WORKERS_AI_MODEL
   if (model.startsWith('@cf/cloudflare/clef')) {
     const thresholds = {
       allowAbove: settings.JUDGE_ALLOW_ABOVE,

@@ -12,11 +12,11 @@ import { settle } from './stages/settle.ts'
 
 /** The way of every call, whatever its protocol. Each stage gives the next value, or ends the call. */
 export async function runCall<Args>(
-  tool: Definition<Args> | undefined,
+  tool: Definition<Args>,
   request: CallRequest,
   services: Services,
-  trail: Trail = trailOf(request, tool, services),
 ): Promise<Reply> {
+  const trail = trailOf(request, tool, services)
   // Who is calling, whether they may, and whether what they sent is valid.
   const admitted = await admit({ tool, request, services, trail })
   // The model, and then a person, where either has a say.
@@ -24,7 +24,16 @@ export async function runCall<Args>(
   // The guards, with one transaction that takes the key, budgets and approval, and records a write.
   const claimed = isDone(cleared) ? cleared : await claim(cleared)
   // The handler, and the checks on its result.
-  const done = isDone(claimed) ? claimed : await run(claimed)
-  // The event, the history, and the return of what was taken in vain.
+  const done = isDone(claimed) ? claimed : await run(claimed, tool)
+  // The event, the history, and what a refused call gives back.
   return settle(done)
+}
+
+/** For a call that has no tool to go to. Its caller is identified all the same, for the log. */
+export async function refuseCall(
+  request: CallRequest,
+  services: Services,
+  trail: Trail = trailOf(request, undefined, services),
+): Promise<Reply> {
+  return settle(await admit({ tool: undefined, request, services, trail }))
 }

@@ -56,12 +56,13 @@ function hooksFor<Args>(
 }
 
 async function attempt<Args>(
+  tool: Definition<Args>,
   known: Authorised<Args>,
   held: Held,
   runner: string,
 ): Promise<Done<Args>> {
   const { services, session } = known
-  const { contract } = known.tool
+  const { contract } = tool
   const { input, toolVersion, version, claim } = held.order
   // An earlier runner may have finished some of its steps.
   const fail = (outcome: Refusal): Done<Args> =>
@@ -86,13 +87,12 @@ async function attempt<Args>(
     which: new WhichCall(contract, valid),
     input,
     guarded,
-    asTask: false,
     needsApproval: false,
   }
   const hooks = hooksFor(call, runner)
   try {
     const unready = await prepareInspections(call)
-    return unready ? fail(unready) : await run(resume(call, held, hooks))
+    return unready ? fail(unready) : await run(resume(call, held, hooks), tool)
   } finally {
     hooks.stop()
   }
@@ -110,7 +110,7 @@ export async function runTask<Args>(
   if (lease.state !== 'yours') return
 
   const call = callOf(tool, lease.order, services)
-  const done = await attempt(call, lease, runner)
+  const done = await attempt(tool, call, lease, runner)
   const reply = replyOf(done)
   // The ledger logs the event as it ends the task, so a runner that was replaced leaves none.
   const closing = { ...closingOf(done.call ?? call, done, reply), event: ownEvent(done) }

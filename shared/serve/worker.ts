@@ -4,7 +4,7 @@ import type { CallRequest } from '../contract/request.ts'
 import { type Bindings, missingBindings, type RawEnv } from '../core/bindings.ts'
 import type { Reply } from '../core/call.ts'
 import { extended, type Services, servicesFor } from '../pipeline/call/services.ts'
-import { runCall } from '../pipeline/pipeline.ts'
+import { refuseCall, runCall } from '../pipeline/pipeline.ts'
 import { runTask } from '../pipeline/task-runner.ts'
 import { readCall, toResponse } from '../protocols/http.ts'
 import type { TaskAddress } from '../state/ledger/task.ts'
@@ -85,9 +85,7 @@ function serve(tools: readonly Tool[]): ToolWorker {
       }
       const call = await readCall(request, name, services.limits)
       const tool = index.get(name)
-      return toResponse(
-        await (tool?.call(call, services, lifetime) ?? runCall(undefined, call, services)),
-      )
+      return toResponse(await (tool?.call(call, services, lifetime) ?? refuseCall(call, services)))
     },
   }
 }

@@ -3,6 +3,8 @@ import type { RawEnv } from '../core/bindings.ts'
 import { CLAIMS, IssuerSettings, SecureUrl } from './issuer.ts'
 import { count, Flag, List, probability, readValues, setting, Text, table } from './values.ts'
 
+export const WORKERS_AI_MODEL = '@cf/google/gemma-4-26b-a4b-it'
+
 const Url = v.optional(SecureUrl)
 const SECRET = { secret: true }
 
@@ -73,7 +75,10 @@ export const COMMON = {
 /** What only the Workers of high-risk tools are given. */
 export const JUDGE = {
   JUDGE_URL: setting(Url, 'An OpenAI-compatible endpoint, in place of Workers AI'),
-  JUDGE_MODEL: setting(Text, 'The name of the model'),
+  JUDGE_MODEL: setting(
+    Text,
+    `The model, which on Workers AI is \`${WORKERS_AI_MODEL}\` by default`,
+  ),
   JUDGE_API_KEY: setting(Text, 'The key for that endpoint', SECRET),
   JUDGE_TIMEOUT_MS: setting(count(10_000, 120_000), "The model's deadline, up to 2 minutes"),
   JUDGE_ALLOW_ABOVE: setting(probability(0.9), 'A decision model allows from this probability'),

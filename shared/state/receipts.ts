@@ -33,11 +33,11 @@ const Receipt = v.object({
  * the ledger then has. It can never show one for a version that was not read, as that is in its key.
  */
 export class CallReceipts implements Receipts {
-  readonly #ledger: CallLedger
+  readonly #ledger: Readonly<CallLedger>
   readonly #kv: (() => Kv) | undefined
   readonly #session: Session
 
-  constructor(ledger: CallLedger, kv: (() => Kv) | undefined, session: Session) {
+  constructor(ledger: Readonly<CallLedger>, kv: (() => Kv) | undefined, session: Session) {
     this.#ledger = ledger
     this.#kv = kv
     this.#session = session

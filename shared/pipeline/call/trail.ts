@@ -26,7 +26,7 @@ export class Stopwatch {
 /** What is known about a request so far, none of it redacted yet. It becomes the event. */
 export type Trail = Readonly<{
   callId: string
-  repairs: Issue[]
+  repairs: readonly Issue[]
   tool?: string
   route?: string
   contract?: Contract

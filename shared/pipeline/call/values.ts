@@ -12,26 +12,31 @@ import type { WhichCall } from './which-call.ts'
 
 // What the stages hand to each other. `Claimed` is in claim.ts, so that nothing else can make one.
 
+/** A tool without its handler, which only the `run` stage is given. */
+export type Declared<Args> = Omit<Definition<Args>, 'run'>
+
 interface Stage {
   readonly services: Services
   readonly trail: Trail
 }
 
 export interface Arrived<Args> extends Stage {
-  readonly tool: Definition<Args> | undefined
+  readonly tool: Declared<Args> | undefined
   readonly request: CallRequest
 }
 
 /** A call whose caller may use its tool, which is enough to have a place in the session's history. */
 export interface Authorised<Args> extends Stage {
-  readonly tool: Definition<Args>
+  readonly tool: Declared<Args>
   readonly session: Session
-  readonly ledger: CallLedger
+  readonly ledger: Readonly<CallLedger>
   readonly which: Pick<WhichCall, 'fingerprint'>
   /** How many messages from the user its context held. */
   readonly userTurns: number
   /** The name of its idempotency key in the ledger. */
   readonly key?: string
+  /** Whether it is to be handed to a Workflow. */
+  readonly asTask?: boolean
 }
 
 export interface Admitted<Args> extends Authorised<Args> {
@@ -42,8 +47,6 @@ export interface Admitted<Args> extends Authorised<Args> {
   readonly guarded: GuardedCall<Args>
   /** Of the orchestrator's signature, where one is required. */
   readonly nonce?: string
-  /** Whether it is to be handed to a Workflow. */
-  readonly asTask: boolean
   /** Whether the tool itself wants a person to approve this call. */
   readonly needsApproval: boolean
 }

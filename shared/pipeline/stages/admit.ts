@@ -119,6 +119,8 @@ async function read<Args>(
 }
 
 /** Nothing is changed here, but for the history of a session that sends invalid arguments. */
+export function admit<Args>(arrived: Arrived<Args> & { tool: undefined }): Promise<Done<Args>>
+export function admit<Args>(arrived: Arrived<Args>): Promise<Admitted<Args> | Done<Args>>
 export async function admit<Args>(arrived: Arrived<Args>): Promise<Admitted<Args> | Done<Args>> {
   const { body } = arrived.request
   const { trail } = arrived

@@ -4,7 +4,7 @@ import { withDeadline } from '../../core/time.ts'
 import { LEDGER_DEADLINE_MS } from '../../state/call-ledger.ts'
 import type { Effect } from '../../state/ledger/protocol.ts'
 import type { Task } from '../../state/ledger/task.ts'
-import { Versioned } from '../../tool/definition.ts'
+import { type Definition, Versioned } from '../../tool/definition.ts'
 import { isolated } from '../../tool/isolate.ts'
 import { type Done, end, noting, stop } from '../call/values.ts'
 import { finishGuards } from '../steps/guards.ts'
@@ -26,9 +26,12 @@ function effectOf({ error: { code } }: Refusal): Effect {
 }
 
 /** Runs the handler, and holds its result to the contract. */
-async function execute<Args>({ call: claimed, hooks }: Claimed<Args>): Promise<Done<Args>> {
-  const { contract, run, isolate, guards } = claimed.tool
-  const handler = isolate ? isolated(claimed.tool) : run
+async function execute<Args>(
+  { call: claimed, hooks }: Claimed<Args>,
+  tool: Definition<Args>,
+): Promise<Done<Args>> {
+  const { contract, run, isolate, guards } = tool
+  const handler = isolate ? isolated(tool) : run
   const { answer, noted } = await invoke(claimed, handler, contract.risk !== 'read', hooks)
   const call = noted.logs ? noting(claimed, noted) : claimed
   if (refused(answer)) return end(call, { effect: effectOf(answer), outcome: answer })
@@ -54,8 +57,6 @@ async function handOver<Args>({ call }: Claimed<Args>): Promise<Done<Args>> {
   const { stores } = call.services
   const order = orderOf(call)
   const { id, tool } = order
-  // The task may be stored though its start seems to fail, so that refusal must not stand for its event.
-  call.ledger.holdsEvent = false
   let task: Task
   try {
     task = await withDeadline(LEDGER_DEADLINE_MS, stores.tasks(call.session).addTask(order))
@@ -70,6 +71,6 @@ async function handOver<Args>({ call }: Claimed<Args>): Promise<Done<Args>> {
   return end(call, { effect: 'later', outcome: { ok: true, callId: id, result: task } })
 }
 
-export function run<Args>(claimed: Claimed<Args>): Promise<Done<Args>> {
-  return claimed.call.asTask ? handOver(claimed) : execute(claimed)
+export function run<Args>(claimed: Claimed<Args>, tool: Definition<Args>): Promise<Done<Args>> {
+  return claimed.call.asTask ? handOver(claimed) : execute(claimed, tool)
 }

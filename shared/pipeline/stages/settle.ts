@@ -97,8 +97,9 @@ export async function settle<Args>(done: Done<Args>): Promise<Reply> {
   const logged = !reply.ok || (!elsewhere && (services.settings.AUDIT_READS || isNotable(trail)))
   if (!logged && !call?.ledger.used && !trail.shadowed)
     return observe(trail, reply, services.settings)
-  // The ledger holds an event for this call too, and the log takes whichever comes first.
-  const once = call?.ledger.holdsEvent || undefined
+  // The ledger holds an event for this call too, and the log takes whichever comes first. But a task
+  // may be stored though its start seemed to fail, so that refusal must not stand for its event.
+  const once = (call?.ledger.holdsEvent && !call.asTask) || undefined
   const own = logged ? [{ ...ownEvent(done), once }] : []
   const events = [...shadowEvents(trail, services), ...own]
 

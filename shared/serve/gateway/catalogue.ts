@@ -11,7 +11,7 @@ import { authorise } from '../../identity/authorise.ts'
 import { timings } from '../../pipeline/call/observe.ts'
 import { reject } from '../../pipeline/call/record.ts'
 import type { Services } from '../../pipeline/call/services.ts'
-import { runCall } from '../../pipeline/pipeline.ts'
+import { refuseCall } from '../../pipeline/pipeline.ts'
 import { trailOf } from '../../pipeline/stages/admit.ts'
 import { byName, type Lifetime, type Tool, type ToolWorker } from '../worker.ts'
 
@@ -53,7 +53,7 @@ async function forward(
   services: Services,
 ): Promise<Reply> {
   const trail = () => ({ ...trailOf(request, undefined, services), contract })
-  if (refused(request.body)) return runCall(undefined, request, services, trail())
+  if (refused(request.body)) return refuseCall(request, services, trail())
 
   const service = services.env[serviceBinding(contract.name)]
   const bound = hasMethod<Service>(service, 'fetch')
@@ -127,6 +127,6 @@ export class Catalogue {
 
   call(request: CallRequest, services: Services, lifetime: Lifetime | undefined): Promise<Reply> {
     const entry = this.#entries.get(request.tool)
-    return entry?.call(request, services, lifetime) ?? runCall(undefined, request, services)
+    return entry?.call(request, services, lifetime) ?? refuseCall(request, services)
   }
 }

@@ -1,5 +1,6 @@
 import type { Reply, Version } from '../../core/call.ts'
 import { isRecord } from '../../core/json.ts'
+import type { Issue } from '../../core/refusal.ts'
 import type { Session } from '../../core/session.ts'
 import type { AuditEvent } from '../audit/event.ts'
 
@@ -41,10 +42,10 @@ export interface TaskOrder {
     readAt: number | undefined
     tenantSpends: boolean
     /** What its event is to say of its start. */
-    trail: Pick<
-      AuditEvent,
-      'reason' | 'verdict' | 'approval' | 'repairs' | 'traceparent' | 'alert'
-    > & { logs?: readonly string[] }
+    trail: Pick<AuditEvent, 'reason' | 'verdict' | 'approval' | 'traceparent' | 'alert'> & {
+      logs?: readonly string[]
+      repairs: readonly Issue[]
+    }
   }
 }
 
