@@ -5,8 +5,6 @@ import { runModel } from './run.ts'
 
 /** Each run has a seed and a workerd of its own. */
 const PER_RUN = 200
-/** A mutant that outlives this many runs has survived. */
-const RUNS_PER_MUTANT = 15
 
 const { values } = parseArgs({
   options: {
@@ -58,10 +56,11 @@ async function explore() {
   return violations
 }
 
+/** A mutant has survived if it outlives as many histories as the product must. */
 async function findMutants() {
   const survivors = []
   await inLanes(Object.keys(MUTANTS), async (mutant) => {
-    for (let index = 0; index < RUNS_PER_MUTANT; index++) {
+    for (let index = 0; index * PER_RUN < histories; index++) {
       const { played, violation } = await runModel({
         seed: firstSeed + index,
         histories: PER_RUN,
