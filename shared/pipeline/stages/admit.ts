@@ -82,13 +82,14 @@ async function read<Args>(
   const trail = { ...arrived.trail, ...said, input }
   const ledger = new CallLedger(services.stores, session, trail.callId, request.turn)
   const userTurns = sent.context.filter(({ role }) => role === 'user').length
+  const known = { tool, services, trail, session, ledger, userTurns }
   if (refused(valid)) {
     const which = {
       get fingerprint(): string {
         return fingerprintOf(contract.name, trail.version, trail.arguments)
       },
     }
-    return reconsiderInvalid({ tool, services, trail, session, ledger, userTurns, which }, valid)
+    return reconsiderInvalid({ ...known, which }, valid)
   }
   const unfit =
     (session.grant &&
@@ -98,15 +99,7 @@ async function read<Args>(
   if (unfit) return turnAway({ ...arrived, trail }, unfit)
 
   const { args } = valid.current
-  const call = {
-    tool,
-    services,
-    trail,
-    session,
-    ledger,
-    userTurns,
-    which: new WhichCall(contract, valid),
-  }
+  const call = { ...known, which: new WhichCall(contract, valid) }
   return {
     ...call,
     input,

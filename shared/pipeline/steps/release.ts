@@ -8,7 +8,7 @@ import type { Admitted } from '../call/values.ts'
 type Fault = { problem: string; guard?: string }
 
 /** The first thing that is wrong with a result, or the result as its schema gives it. */
-async function examine<Args>(
+async function checkResult<Args>(
   { tool, services, guarded }: Admitted<Args>,
   result: unknown,
 ): Promise<Fault | { value: unknown }> {
@@ -30,17 +30,17 @@ export async function release<Args>(
   result: unknown,
 ): Promise<{ value: unknown } | { refusal: Refusal; noted: Partial<Trail> }> {
   const { contract } = call.tool
-  const examined = await examine(call, result).catch(
+  const checked = await checkResult(call, result).catch(
     (error: unknown): Fault => ({ problem: describeError(error) }),
   )
-  if ('value' in examined)
+  if ('value' in checked)
     return {
       value: withoutSecrets(
-        applyFieldRules(contract, call.session, examined.value),
+        applyFieldRules(contract, call.session, checked.value),
         call.trail.secrets,
       ),
     }
-  const { problem: detail, guard } = examined
+  const { problem: detail, guard } = checked
   const done = contract.risk === 'read' ? '' : 'The action was carried out, so do not repeat it. '
   return {
     refusal: refuse(
