@@ -4,7 +4,8 @@ import { Validator } from '@seriousme/openapi-schema-validator'
 import { Client, ToolwardError, toolChoice } from 'toolward/client'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { getOrderDetails } from '../../schemas/index.ts'
-import { CLI_ENV, caller, jsonServer, ROOT, scriptedJudge, start } from '../support/e2e.ts'
+import { CLI_ENV, caller, ROOT, scriptedJudge, start } from '../support/e2e.ts'
+import { scriptedModel } from '../support/scripted-model.ts'
 
 const briefs = []
 let local
@@ -27,29 +28,14 @@ it.each([
       { order_id, reason: 'no longer needed', _reason: 'Asked for.' },
     ]
     const script = [cancel, ['get_order_details', { order_id }], cancel]
-    let results
-    const MODEL_URL = await jsonServer(({ messages, tools }) => {
-      expect(tools).toHaveLength(12)
-      results = messages.filter(({ role }) => role === 'tool').map(({ content }) => content)
-      const [name, args] = script[results.length] ?? []
-      const call = {
-        id: `call_${results.length}`,
-        type: 'function',
-        function: { name, arguments: JSON.stringify({ ...args, _version: '1.0.0' }) },
-      }
-      const message = name
-        ? { role: 'assistant', content: null, tool_calls: [call] }
-        : { role: 'assistant', content: 'Cancelled.' }
-      return {
-        id: `reply_${results.length}`,
-        choices: [{ index: 0, message, finish_reason: name ? 'tool_calls' : 'stop' }],
-      }
-    })
+    const model = await scriptedModel(script, 'Cancelled.', ({ tools }) =>
+      expect(tools).toHaveLength(12),
+    )
     const env = {
       ...CLI_ENV,
       TOOLWARD_URL: local.url,
       TOKEN: await local.token(identity),
-      MODEL_URL,
+      MODEL_URL: model.url,
       MODEL: 'scripted',
     }
     const prompt = `Cancel ${order_id}, please.`
@@ -58,6 +44,7 @@ it.each([
       [`examples/${example}.ts`, prompt],
       { cwd: ROOT, env },
     )
+    const results = model.results()
 
     expect(stdout).toBe('Cancelled.\n')
     expect(results[0]).toContain('read_required')

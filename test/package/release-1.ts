@@ -6,8 +6,8 @@ import { cpSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } fr
 import { join } from 'node:path'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { caller, jsonServer, ROOT, scriptedJudge, serve } from '../support/e2e.ts'
+import { scriptedModel } from '../support/scripted-model.ts'
 import { installedProject } from './installed.ts'
-import { scriptedModel } from './scripted-model.ts'
 import { env, sh } from './shell.ts'
 
 const FIXTURE = join(ROOT, 'test/fixtures/release-1')

@@ -1,13 +1,14 @@
-import { jsonServer } from '../support/e2e.ts'
+import { jsonServer } from './e2e.ts'
 
 /**
  * A chat-completions endpoint that makes each `[tool, arguments]` call in turn, and then says
  * `closing`. `results()` gives the tool results that it was last sent.
  */
-export async function scriptedModel(calls, closing) {
+export async function scriptedModel(calls, closing, onRequest = () => {}) {
   let results = []
-  const url = await jsonServer(({ messages }) => {
-    results = messages.filter(({ role }) => role === 'tool').map(({ content }) => content)
+  const url = await jsonServer((request) => {
+    onRequest(request)
+    results = request.messages.filter(({ role }) => role === 'tool').map(({ content }) => content)
     const [name, args] = calls[results.length] ?? []
     const call = {
       id: `call_${results.length}`,
