@@ -31,6 +31,8 @@ export default defineConfig({
   ssr: { resolve: { conditions: [...conditions, 'node', 'development|production'] } },
   test: {
     retry: 0,
+    // Much of a test is spent waiting, so no core is kept free, which on two would halve the speed.
+    maxWorkers: '100%',
     projects: [
       // These tests run inside workerd, beside real KV, D1 and Durable Objects.
       {

@@ -23,7 +23,7 @@ export async function localValues(
     // `init` leaves an app's config as it is, so this may not be there yet.
     TENANT_TOOLS: key && inApp ? { '*': ['*'] } : undefined,
   }
-  const trust = key && { JWKS_URL: '', JWT_SECRET: '', ...key.trust }
+  const trust = key && { JWKS_URL: '', JWT_SECRET: '', JWT_TENANT: '', ...key.trust }
   // A jurisdiction is a place on Cloudflare, which workerd knows nothing of.
   return { key, values: withSessionKey({ ...defaults, ...given, ...trust, JURISDICTION: '' }) }
 }

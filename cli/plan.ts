@@ -69,6 +69,7 @@ export function definesFor({ tools }: Pick<Entry, 'tools'>): Record<string, stri
   const needed = {
     PLAIN_SCHEMAS: schemas.some((schema) => schema !== 'retired' && schema.plain),
     ISOLATES: uses.includes('isolate'),
+    JUDGE: uses.includes('judge'),
     TASKS: uses.includes('tasks'),
   }
   const unused = Object.entries(needed).filter(([, isNeeded]) => !isNeeded)
@@ -127,7 +128,8 @@ function toolkitResources(
   if (uses.has('ledger') || values.CALL_PUBLIC_KEY || role === 'gateway') object('TOOLWARD_LEDGER')
   if (uses.has('receipts'))
     resources.TOOLWARD_RECEIPTS = { type: 'kv', name: named(project, 'receipts') }
-  if (uses.has('judge') && !values.JUDGE_URL) resources.AI = { type: 'ai' }
+  if (uses.has('judge') && !values.JUDGE_URL && !values.JUDGE_PROVIDER)
+    resources.AI = { type: 'ai' }
   if (role !== 'gateway') return resources
 
   resources.TOOLWARD_PAGES = { type: 'service', worker }

@@ -60,6 +60,7 @@ export async function testDeployment({
       JWT_ISSUERS: '',
       JWT_PUBLIC_KEY: '',
       JWT_SECRET: '',
+      JUDGE_PROVIDER: '',
       JUDGE_URL: judge?.url ?? '',
     }
     const launch = await buildLocal({

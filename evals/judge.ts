@@ -44,11 +44,7 @@ for (const load of [
   console.log(
     `\n${cases[0]?.set}: ${cases.length} cases, ${cases.filter(({ evidence }) => evidence.preview).length} with a preview`,
   )
-  const { wrong, correct, milliseconds, meanTokens } = await score(
-    judge,
-    cases,
-    settings.JUDGE_TIMEOUT_MS,
-  )
+  const { wrong, correct, milliseconds, meanTokens } = await score(judge, cases)
   console.table({ 'wrong calls': wrong, 'correct calls': correct })
   console.log(
     `Wrong calls caught: ${wrong.deny + wrong.escalate}. Correct calls blocked: ${correct.deny + correct.escalate + correct['no verdict']}.`,

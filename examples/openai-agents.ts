@@ -1,11 +1,16 @@
-import { Agent, OpenAIProvider, Runner } from '@openai/agents'
+import { Agent, MemorySession, OpenAIProvider, Runner } from '@openai/agents'
 import { agentTools } from 'toolward/openai-agents'
-import { client, endpoint, model, prompt } from './settings.ts'
+import { client, endpoint, model, userTurns } from './settings.ts'
 
 const { tools, callModelInputFilter } = await agentTools(client)
+const agent = new Agent({ name: 'Support', model, tools })
+const session = new MemorySession()
 const runner = new Runner({
   modelProvider: new OpenAIProvider({ ...endpoint, useResponses: false }),
   tracingDisabled: true,
 })
-const agent = new Agent({ name: 'Support', model, tools })
-console.log((await runner.run(agent, prompt, { callModelInputFilter })).finalOutput)
+
+for await (const text of userTurns()) {
+  const result = await runner.run(agent, text, { session, callModelInputFilter })
+  console.log(result.finalOutput)
+}

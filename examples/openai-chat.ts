@@ -1,19 +1,18 @@
 import OpenAI from 'openai'
-import { toolChoice } from 'toolward/client'
-import { client, endpoint, model, prompt } from './settings.ts'
+import { client, endpoint, MAX_STEPS, model, userTurns } from './settings.ts'
 
 const openai = new OpenAI(endpoint)
 const tools = await client.tools('openai-chat')
-const context = [{ role: 'user' as const, content: prompt }]
-const messages: OpenAI.ChatCompletionMessageParam[] = [...context]
+const messages: OpenAI.ChatCompletionMessageParam[] = []
 
-for (let turn = 0; turn < 10; turn++) {
-  const choice = toolChoice('openai-chat', tools, turn === 0 ? 'required' : 'auto')
-  const message = (await openai.chat.completions.create({ model, messages, ...choice })).choices[0]
-    ?.message
-  if (!message?.tool_calls?.length) {
-    console.log(message?.content)
+for await (const content of userTurns()) {
+  messages.push({ role: 'user', content })
+  for (let step = 0; step < MAX_STEPS; step++) {
+    const completion = await openai.chat.completions.create({ model, messages, tools })
+    const results = await client.run('openai-chat', completion, { context: messages })
+    messages.push(...completion.choices.map(({ message }) => message), ...results)
+    if (results.length > 0) continue
+    console.log(completion.choices[0]?.message.content)
     break
   }
-  messages.push(message, ...(await client.run('openai-chat', message.tool_calls, { context })))
 }

@@ -1,4 +1,7 @@
+import { createInterface } from 'node:readline'
 import { Client } from 'toolward/client'
+
+// What the agents in this folder share. docs/orchestrators.md says how to run them.
 
 function required(name: string): string {
   const value = process.env[name]
@@ -7,15 +10,24 @@ function required(name: string): string {
   process.exit(2)
 }
 
-export const client = new Client({
+export const gateway = {
   url: process.env.TOOLWARD_URL ?? 'http://127.0.0.1:8787',
   token: required('TOKEN'),
-})
+}
+export const client = new Client(gateway)
 
-/** Any OpenAI-compatible endpoint, such as Ollama's. */
+/** Without `MODEL_URL`, each SDK goes to its own provider. */
 export const endpoint = {
-  baseURL: required('MODEL_URL'),
+  baseURL: process.env.MODEL_URL,
   apiKey: process.env.MODEL_API_KEY ?? 'none',
 }
 export const model = required('MODEL')
-export const prompt = process.argv[2] ?? 'Please cancel order #W1001. I no longer need it.'
+export const MAX_STEPS = 10
+
+/** What the user says: each argument, or without any, each line that is typed. */
+export function userTurns(): Iterable<string> | AsyncIterable<string> {
+  const given = process.argv.slice(2)
+  if (given.length > 0) return given
+  console.error('Type a request, such as: Please cancel order #W1001. I no longer need it.')
+  return createInterface({ input: process.stdin })
+}

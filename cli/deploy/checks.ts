@@ -42,7 +42,9 @@ function isOutOfReach(value: unknown): boolean {
 /** The settings whose addresses a Worker fetches. */
 function fetchedUrls(values: Values): [name: string, url: unknown][] {
   const issuers = readSettings(values).settings.JWT_ISSUERS.filter(({ publicKey }) => !publicKey)
+  const hasKey = values.JWKS_URL || values.JWT_PUBLIC_KEY || values.JWT_SECRET
   return [
+    ['JWT_ISSUER', hasKey ? undefined : values.JWT_ISSUER],
     ['JWKS_URL', values.JWKS_URL],
     ['JUDGE_URL', values.JUDGE_URL],
     ['ALERT_WEBHOOK_URL', values.ALERT_WEBHOOK_URL],

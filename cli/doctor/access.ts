@@ -7,6 +7,9 @@ import { type Finding, listOf, note, ok, quoted, type Report, wrong } from './re
 /** Only a gateway knows what an operator has set. */
 const NO_CONTROLS = { own: undefined, everywhere: undefined }
 
+const NO_SESSION =
+  "It names no session, so all of this user's conversations share their reads, history, budgets and approvals. `client.conversation(name)` keeps them apart."
+
 export function allowedTools(
   session: Session,
   contracts: readonly Contract[],
@@ -70,6 +73,7 @@ export function accepted(session: Session, tools: string[], limits: readonly str
       'token',
       `It is accepted, as user ${quoted(user)} of tenant ${quoted(tenant)}, in session ${quoted(id)}.\nScopes: ${listOf(scopes)}. Roles: ${listOf(roles)}.`,
     ),
+    ...(id === user ? [note('token', NO_SESSION)] : []),
     tools.length > 0
       ? ok('tools', `It may call ${tools.join(', ')}.`)
       : wrong('tools', 'It may call no tool.'),

@@ -1,15 +1,13 @@
 import type { JWTPayload } from 'jose'
 import { isRecord } from '../../shared/core/json.ts'
-import { claimNamed, isIdentity } from '../../shared/identity/claims.ts'
+import { claimNamed, claimText, PARTS, type Part, partOf } from '../../shared/identity/claims.ts'
 import type { Issuer } from '../../shared/identity/trust.ts'
 import { settingOf } from './keys.ts'
 import { listOf, quoted } from './report.ts'
 
-export const PARTS = ['tenant', 'user', 'session'] as const
-type Part = (typeof PARTS)[number]
-
 const OTHERWISE: Record<Part, string> = {
-  tenant: ' If all its users are of one tenant, give the issuer a "tenant" in JWT_ISSUERS.',
+  tenant:
+    ' If all its users are of one tenant, set JWT_TENANT, or give the issuer a "tenant" in JWT_ISSUERS.',
   user: '',
   session: ' If the issuer has no sessions, name the claim of the user.',
 }
@@ -29,9 +27,9 @@ export function lacks(part: Part, claims: JWTPayload, setting: string): string {
 function partFault(part: Part, claims: JWTPayload, issuer: Issuer): string[] {
   const names = issuer.claims[part]
   const values = names.map((name) => claimNamed(claims, name))
-  if (values.some(isIdentity) || (part === 'tenant' && issuer.tenant)) return []
+  if (partOf(part, claims, issuer)) return []
   const state = values.some((value) => value !== undefined)
-    ? 'is not a string of 1 to 256 characters'
+    ? 'is not a string of 1 to 256 characters, or a whole number of up to 15 digits'
     : 'is missing'
   const cure = lacks(part, claims, settingOf(issuer, `claims.${part}`))
   return [`The token names no ${part}: its claim ${listOf(names, ' or ')} ${state}. ${cure}`]
@@ -41,12 +39,11 @@ function partFault(part: Part, claims: JWTPayload, issuer: Issuer): string[] {
 export function claimFaults(claims: JWTPayload, issuer: Issuer): string[] {
   const { keySetting, tenants } = issuer
   const unmet = Object.entries(issuer.require).flatMap(([name, allowed]) => {
-    const value = claimNamed(claims, name)
+    const value = claimText(claims, name)
     if (allowed.some((item) => item === value)) return []
     return `The token's claim ${quoted(name)} is ${quoted(value)}, and ${keySetting}.require wants ${listOf(allowed, ' or ')}. Add the value there, or get a token that has it.`
   })
-  const tenant =
-    issuer.tenant ?? issuer.claims.tenant.map((name) => claimNamed(claims, name)).find(isIdentity)
+  const tenant = partOf('tenant', claims, issuer)
   const foreign =
     tenant && tenants && !tenants.includes('*') && !tenants.includes(tenant)
       ? [

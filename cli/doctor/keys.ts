@@ -1,5 +1,5 @@
 import { KeyUnusable, requireKey } from '../../shared/identity/keys.ts'
-import type { Issuer } from '../../shared/identity/trust.ts'
+import { type Issuer, isListed } from '../../shared/identity/trust.ts'
 import { type Finding, ok, quoted, wrong } from './report.ts'
 
 /** The plain settings, by the field of a `JWT_ISSUERS` entry that does the same. */
@@ -15,16 +15,13 @@ const PLAIN = {
 }
 
 /** What to change, by whichever way the issuer was set up. */
-export function settingOf(
-  { keySetting }: Pick<Issuer, 'keySetting'>,
-  field: keyof typeof PLAIN,
-): string {
-  return keySetting.startsWith('JWT_ISSUERS') ? `${keySetting}.${field}` : PLAIN[field]
+export function settingOf(issuer: Pick<Issuer, 'keySetting'>, field: keyof typeof PLAIN): string {
+  return isListed(issuer) ? `${issuer.keySetting}.${field}` : PLAIN[field]
 }
 
 export function keySource(issuer: Issuer): string {
   if (issuer.jwksUrl) return settingOf(issuer, 'jwksUrl')
-  if (!issuer.keySetting.startsWith('JWT_ISSUERS')) return issuer.keySetting
+  if (!isListed(issuer) && issuer.keySetting !== 'JWT_ISSUER') return issuer.keySetting
   if (issuer.publicKey) return settingOf(issuer, 'publicKey')
   return `the key set that the discovery document of ${quoted(issuer.issuer)} names`
 }

@@ -1,4 +1,5 @@
 import type { Contract } from '../../shared/contract/contract.ts'
+import { issuerOf } from '../../shared/identity/directories.ts'
 import { LOCAL_ISSUER } from '../../shared/identity/keys.ts'
 import { AGENT_ISSUER, type Issuer, readTrust } from '../../shared/identity/trust.ts'
 import { readSettings, type Settings } from '../../shared/settings/worker.ts'
@@ -39,7 +40,7 @@ async function examineIssuer(issuer: Issuer): Promise<Finding[]> {
   if (issuer.issuer === AGENT_ISSUER) return []
   if (issuer.issuer !== LOCAL_ISSUER) return [await examineKeys(issuer)]
   const text =
-    'No issuer is set, so `dev` trusts its local key. To deploy, set JWT_ISSUER, JWT_AUDIENCE and JWKS_URL.'
+    'No issuer is set, so `dev` trusts its local key. To deploy, set JWT_ISSUER and JWT_AUDIENCE.'
   return [note('keys', text)]
 }
 
@@ -67,7 +68,7 @@ async function examineToken(
   const tools = allowedTools(session, contracts, settings)
   const others = contracts.filter(({ name }) => !tools.includes(name))
   const report = accepted(session, tools, withheld(session, others, settings))
-  const header = issuers.find(({ issuer }) => issuer === jwt.claims.iss)?.header
+  const header = issuerOf(jwt.claims, issuers)?.header
   if (header !== 'authorization')
     report.findings.push(note('token', `This issuer's tokens must come in the header ${header}.`))
   report.findings.push(

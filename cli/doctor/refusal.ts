@@ -1,9 +1,11 @@
 import { compactVerify } from 'jose'
 import { isSecureUrl } from '../../shared/core/url.ts'
+import { PARTS } from '../../shared/identity/claims.ts'
+import { addressOf } from '../../shared/identity/directories.ts'
 import { ASYMMETRIC, remoteKeys } from '../../shared/identity/keys.ts'
 import { sessionEnded } from '../../shared/identity/revocation.ts'
 import { AGENT_ISSUER, type Issuer } from '../../shared/identity/trust.ts'
-import { lacks, PARTS } from './claims.ts'
+import { lacks } from './claims.ts'
 import type { Metadata } from './gateway.ts'
 import { decode, type Jwt } from './pasted.ts'
 import { quoted } from './report.ts'
@@ -28,14 +30,16 @@ async function withoutSettings(
   said: string,
   named: string[] | undefined,
 ): Promise<string[]> {
-  const { iss = '', aud } = jwt.claims
-  const missing = PARTS.filter((part) => said.includes('no usable') && said.includes(part))
+  const { iss = '', aud, tid } = jwt.claims
+  const missing = PARTS.filter((part) => /no usable [^.]*/.exec(said)?.[0].includes(part))
   if (missing.length > 0)
     return missing.map((part) =>
       lacks(part, jwt.claims, `JWT_${part.toUpperCase()}_CLAIM, or "claims" in JWT_ISSUERS,`),
     )
   if (said.includes('cannot speak for')) return ['Add its tenant to "tenants" in JWT_ISSUERS.']
-  if (named && iss !== AGENT_ISSUER && !named.includes(iss))
+  // A gateway names an issuer with many directories by the address that they share.
+  const shared = iss.replace(String(tid), 'common')
+  if (named && iss !== AGENT_ISSUER && !named.includes(iss) && !named.includes(shared))
     return [
       issuerFault(
         jwt,
@@ -73,7 +77,9 @@ export async function whyRefused(
   const jwt = decode(token)
   if (typeof jwt === 'string') return [jwt]
   const named = metadata?.authorization_servers
-  const here = issuers.map(({ issuer }) => issuer).filter((name) => name !== AGENT_ISSUER)
+  const here = issuers
+    .map(({ issuer }) => addressOf(issuer))
+    .filter((name) => name !== AGENT_ISSUER)
   // Settings that name other issuers are another deployment's, and would mislead.
   const same = here.length > 0 && (named ?? here).toSorted().join() === here.toSorted().join()
   if (!same) return withoutSettings(jwt, said, named)

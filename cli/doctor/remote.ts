@@ -2,6 +2,7 @@ import * as v from 'valibot'
 import type { Contract } from '../../shared/contract/contract.ts'
 import type { Session } from '../../shared/core/session.ts'
 import { isLoopback, isSecureUrl } from '../../shared/core/url.ts'
+import { issuerOf } from '../../shared/identity/directories.ts'
 import { type Issuer, readTrust } from '../../shared/identity/trust.ts'
 import { readSettings, type Settings } from '../../shared/settings/worker.ts'
 import type { Io } from '../io.ts'
@@ -49,7 +50,7 @@ async function knownHere(setUp: SetUp, base: string, io: Io): Promise<Known> {
 
 function credential(token: string, { issuers }: Known): Record<string, string> {
   const jwt = decode(token)
-  const own = issuers.find(({ issuer }) => typeof jwt !== 'string' && issuer === jwt.claims.iss)
+  const own = typeof jwt === 'string' ? undefined : issuerOf(jwt.claims, issuers)
   const header = own?.header ?? 'authorization'
   return { [header]: header === 'authorization' ? `Bearer ${token}` : token }
 }
@@ -62,7 +63,11 @@ async function limitsOf(
 ): Promise<string[]> {
   const others = known.contracts?.filter(({ name }) => !tools.includes(name))
   if (others) return withheld(session, others, known.settings)
-  const scopes = lackingScopes(session, (await metadataOf(base))?.scopes_supported ?? [])
+  // The gateway lists scopes with their issuer's prefix, and a session has them without it.
+  const unheld = (await metadataOf(base))?.scopes_supported.filter(
+    (scope) => !session.scopes.some((held) => scope.endsWith(held)),
+  )
+  const scopes = lackingScopes(session, unheld ?? [])
   return [
     ...(scopes ? [`Some tools are out of its reach. ${scopes}`] : []),
     ...(tools.length === 0

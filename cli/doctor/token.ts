@@ -2,9 +2,11 @@ import { errors } from 'jose'
 import { refused } from '../../shared/core/refusal.ts'
 import type { Session } from '../../shared/core/session.ts'
 import { claimNamed } from '../../shared/identity/claims.ts'
+import { issuerOf } from '../../shared/identity/directories.ts'
 import { ASYMMETRIC, KeysUnavailable, LOCAL_ISSUER, SYMMETRIC } from '../../shared/identity/keys.ts'
 import { readToken } from '../../shared/identity/tokens.ts'
 import { AGENT_ISSUER, type Issuer } from '../../shared/identity/trust.ts'
+import { LEEWAY_SECONDS } from '../../shared/settings/issuer.ts'
 import { claimFaults } from './claims.ts'
 import { keySource, settingOf } from './keys.ts'
 import type { Jwt } from './pasted.ts'
@@ -15,7 +17,7 @@ function when(seconds: number): string {
 }
 
 /** What is wrong with its times, whatever the settings. */
-export function timeFault({ claims }: Jwt): string | undefined {
+export function timeFault({ claims }: Jwt, leewaySeconds = LEEWAY_SECONDS): string | undefined {
   const now = Date.now() / 1000
   const { exp, nbf } = claims
   const odd = ['exp', 'nbf', 'iat'].find(
@@ -25,8 +27,8 @@ export function timeFault({ claims }: Jwt): string | undefined {
   if (exp === undefined) return 'The token has no "exp". The issuer must give it an expiry.'
   if (exp <= now)
     return `The token expired at ${when(exp)}, and it is now ${when(now)}. Get a new one.`
-  if (nbf === undefined || nbf <= now) return undefined
-  return `The token is not valid before ${when(nbf)}, and it is now ${when(now)}. Wait, or correct the issuer's clock.`
+  if (nbf === undefined || nbf <= now + leewaySeconds) return undefined
+  return `The token is not valid before ${when(nbf)}, and it is now ${when(now)}. Wait, correct the issuer's clock, or raise JWT_LEEWAY_SECONDS.`
 }
 
 /** `trusted` are the issuers' names, each with the setting that holds it. */
@@ -44,7 +46,7 @@ export function issuerFault(
   if (near)
     return `The token's issuer differs from ${quoted(near)} only by a trailing slash. Set ${setting} to ${quoted(iss)}.`
   const names = [...trusted.keys()].filter((name) => name !== AGENT_ISSUER)
-  return `The token's issuer ${quoted(iss)} is not among the trusted ones: ${listOf(names)}. Set JWT_ISSUER to it, with its keys, or add it to JWT_ISSUERS.`
+  return `The token's issuer ${quoted(iss)} is not among the trusted ones: ${listOf(names)}. Set JWT_ISSUER to it, or add it to JWT_ISSUERS.`
 }
 
 /** An algorithm that no setting would allow. */
@@ -95,14 +97,14 @@ function explain(error: unknown, jwt: Jwt, issuer: Issuer): string {
     return audienceFault(jwt, issuer)
   return (
     signatureFault(error, jwt, keySource(issuer)) ??
-    timeFault(jwt) ??
+    timeFault(jwt, issuer.leewaySeconds) ??
     'The token is not a well-formed signed JWT. Copy it again, whole.'
   )
 }
 
 /** The Workers' own code decides. All that is done here is to put its refusal into words. */
 export async function verify(jwt: Jwt, issuers: readonly Issuer[]): Promise<Session | string[]> {
-  const issuer = issuers.find(({ issuer }) => issuer === jwt.claims.iss)
+  const issuer = issuerOf(jwt.claims, issuers)
   try {
     const session = await readToken(jwt.text, issuers)
     if (!refused(session)) return session

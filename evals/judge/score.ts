@@ -1,6 +1,6 @@
 import { quantile } from '../../bench/statistics.ts'
 import { refused } from '../../shared/core/refusal.ts'
-import type { Judge } from '../../shared/judge/chat.ts'
+import type { Judge } from '../../shared/judge/judge.ts'
 import { preflight } from '../../shared/judge/preflight.ts'
 import type { JudgeCase } from './cases.ts'
 
@@ -15,18 +15,14 @@ export interface Score {
 }
 
 /** Asks about one case at a time, through the code that a worker runs. A failure is no catch. */
-export async function score(
-  judge: Judge,
-  cases: readonly JudgeCase[],
-  timeoutMs: number,
-): Promise<Score> {
+export async function score(judge: Judge, cases: readonly JudgeCase[]): Promise<Score> {
   const tally = (): Tally => ({ allow: 0, deny: 0, escalate: 0, 'no verdict': 0 })
   const [wrong, correct] = [tally(), tally()]
   const latencies: number[] = []
   const tokens: number[] = []
   for (const item of cases) {
     const start = performance.now()
-    const answer = await preflight(judge, item.evidence, timeoutMs)
+    const answer = await preflight(judge, item.evidence)
     latencies.push(performance.now() - start)
     const own = item.correct ? correct : wrong
     own[refused(answer) ? 'no verdict' : answer.verdict]++

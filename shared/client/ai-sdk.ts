@@ -1,5 +1,5 @@
 import { dynamicTool, jsonSchema, type ToolSet } from 'ai'
-import { conversation } from './conversation.ts'
+import { recentDialogue } from './conversation.ts'
 import type { Client } from './index.ts'
 import { ModelCalls } from './model-calls.ts'
 
@@ -12,16 +12,18 @@ import { ModelCalls } from './model-calls.ts'
 export async function aiSdkTools(client: Client): Promise<ToolSet> {
   // The SDK may be talking to any provider, and Anthropic's subset is the one they all take.
   const definitions = await client.tools('anthropic')
-  const calls = new ModelCalls(client)
+  const calls = new ModelCalls(client, definitions)
   const tools = definitions.map(({ name, description, input_schema }) => {
     const tool = dynamicTool({
       description,
       // No validator here: the worker validates, so that a bad call is logged.
       inputSchema: jsonSchema(input_schema),
+      // Left unsaid, OpenAI's Responses API would make every optional field a required one.
+      strict: false,
       async execute(input, { messages, abortSignal: signal }) {
         // The SDK gives all the calls of one step the same list of messages.
         const options = {
-          context: conversation(messages),
+          context: recentDialogue(messages),
           signal,
           turn: calls.turnOf(messages, messages.length),
         }

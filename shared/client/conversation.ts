@@ -1,30 +1,33 @@
+import { readConversation } from '../contract/conversation.ts'
 import type { Message } from '../core/call.ts'
+import { refused } from '../core/refusal.ts'
 
-/** The newest messages that are sent along with a call, in characters. */
+/** Messages, as any SDK keeps them. */
+export type History = readonly object[]
+
+/** Of the newest messages, an adapter sends this many characters along with a call. */
 const MAX_CONTEXT = 100_000
 
-function textOf(content: unknown): string {
-  if (typeof content === 'string') return content
-  const parts: { type?: string; text?: string }[] = Array.isArray(content) ? content : []
-  return parts
-    .flatMap(({ type, text }) => (type?.endsWith('text') && text ? [text] : []))
-    .join('\n')
+/**
+ * Only what was said, since attachments and results would soon pass the size of a request. What
+ * cannot be read goes as it is, for the worker to refuse and log.
+ */
+export function spoken(history: History | undefined): History | undefined {
+  const messages = history && readConversation(history)
+  return refused(messages) ? history : messages
 }
 
-/** What the user and the assistant said, out of an SDK's items. Tool traffic is left out. */
-export function conversation(items: readonly object[]): Message[] {
-  const messages: Message[] = []
+/** The last that the user and the assistant said. */
+export function recentDialogue(history: History): History {
+  const messages = readConversation(history)
+  if (refused(messages)) return history
+  const kept: Message[] = []
   let room = MAX_CONTEXT
-  for (const item of items.toReversed()) {
+  for (const { role, content } of messages.toReversed()) {
     if (room <= 0) break
-    if (
-      !('role' in item && 'content' in item) ||
-      (item.role !== 'user' && item.role !== 'assistant')
-    )
-      continue
-    const content = textOf(item.content).slice(-room)
-    if (content !== '') messages.unshift({ role: item.role, content })
+    if (role !== 'user' && role !== 'assistant') continue
+    kept.unshift({ role, content: content.slice(-room) })
     room -= content.length
   }
-  return messages
+  return kept
 }

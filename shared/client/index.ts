@@ -1,12 +1,16 @@
 import type { Contract } from '../contract/contract.ts'
-import type { Message, Reply } from '../core/call.ts'
-import type { CallError } from '../core/refusal.ts'
+import type { Reply } from '../core/call.ts'
+import { type CallError, refused } from '../core/refusal.ts'
 import type { Narrowing } from '../identity/narrow.ts'
+import { callItem, readCalls } from '../protocols/calls.ts'
 import type { Format, ProviderResult, ProviderTool } from '../protocols/formats.ts'
 import type { ListedTool } from '../protocols/listing.ts'
+import type { ModelCall } from '../protocols/provider.ts'
 import type { Changed, ControlledTenants, Controls, Subject } from '../state/controls/protocol.ts'
 import type { Approval } from '../state/ledger/protocol.ts'
 import type { Task } from '../state/ledger/task.ts'
+import { type AgentToken, keptFresh } from './agent-tokens.ts'
+import { type History, spoken } from './conversation.ts'
 import { exchangeOnce, pause } from './retry.ts'
 import {
   type ClientOptions,
@@ -15,6 +19,7 @@ import {
   expectOk,
   ToolwardError,
 } from './transport.ts'
+import { versionsIn, withVersion } from './versions.ts'
 
 export type { Message, Reply } from '../core/call.ts'
 export type { CallError } from '../core/refusal.ts'
@@ -23,12 +28,13 @@ export type { ListedTool } from '../protocols/listing.ts'
 export type { Controls } from '../state/controls/protocol.ts'
 export type { Approval } from '../state/ledger/protocol.ts'
 export type { Task } from '../state/ledger/task.ts'
+export type { AgentToken } from './agent-tokens.ts'
 export { type Choice, toolChoice } from './tool-choice.ts'
 export { type ClientOptions, ToolwardError } from './transport.ts'
 
 export interface RunOptions {
-  /** The conversation so far. It must come from you, and never from the model. */
-  context?: readonly Message[]
+  /** The messages so far, as your SDK keeps them. They must come from you, and never from the model. */
+  context?: History
   /** By default a new one. Give your own to make a retry safe across your own restarts. */
   idempotencyKey?: string
   /** Say so if this key has been sent before with no answer. A fault is then not taken to mean that nothing ran. */
@@ -46,13 +52,6 @@ export interface CallOptions extends RunOptions {
 /** A contract, which types the call, or an entry of `tools()`, which does not. */
 export type Callable<Sent, Received> =
   Contract<unknown, unknown, Sent, Received> | { name: string; version: string; input?: never }
-
-export interface AgentToken {
-  token: string
-  session: string
-  expiresAt: string
-  tools: string[]
-}
 
 export interface Pausing extends Subject {
   /** The tool's or user's tenant, or `*` for a tool in all of them. Only the operator must give it. */
@@ -80,6 +79,8 @@ function approvalPath(id: string): string {
 /** A gateway, as one session sees it. It needs `fetch` and nothing else. */
 export class Client {
   readonly #options: ClientOptions
+  /** Of each tool, as it was last listed. */
+  readonly #versions = new Map<string, string>()
 
   constructor(options: ClientOptions) {
     this.#options = options
@@ -90,7 +91,9 @@ export class Client {
   tools<F extends Format>(format: F): Promise<ProviderTool<F>[]>
   async tools(format?: Format): Promise<unknown[]> {
     const path = format ? `/v1/tools?format=${format}` : '/v1/tools'
-    return expectOk(await exchange<{ tools: unknown[] }>(this.#options, { path })).tools
+    const { tools } = expectOk(await exchange<{ tools: unknown[] }>(this.#options, { path }))
+    for (const [name, version] of versionsIn(tools)) this.#versions.set(name, version)
+    return tools
   }
 
   /** Calls one tool. A refusal is returned, and not thrown. */
@@ -119,12 +122,24 @@ export class Client {
     return (await this.#ask<{ task: Task }>(`/v1/tasks/${encodeURIComponent(id)}/cancel`, {})).task
   }
 
-  /** Runs a model's call items as they came, and gives the result items to append, in order. */
+  /**
+   * Runs the calls in a model's response, and gives the result items to append, one for each call.
+   * It takes the whole response, its message, or a list of its items.
+   */
   async run<F extends Format>(
     format: F,
-    calls: readonly object[],
-    { context, ...request }: RunOptions = {},
+    response: object | null | undefined,
+    { context: history, ...request }: RunOptions = {},
   ): Promise<ProviderResult<F>[]> {
+    const found = readCalls(format, response ?? [])
+    const item = (call: ModelCall): object => {
+      const version = this.#versions.get(call.name)
+      return callItem(format, { ...call, arguments: withVersion(call.arguments, version) })
+    }
+    if (!refused(found) && found.length === 0) return []
+    // What cannot be read goes as it is, for the gateway to refuse and log.
+    const calls = refused(found) ? response : found.map(item)
+    const context = spoken(history)
     const sign: Exchange['sign'] = async (signer, headers) => ({
       signatures: await signer.batch(format, calls, { ...headers, context }),
     })
@@ -140,6 +155,17 @@ export class Client {
   /** Trades this client's token for a short-lived and narrower one, to give to an agent. */
   narrow(narrowing: Narrowing): Promise<AgentToken> {
     return this.#ask('/v1/session', narrowing)
+  }
+
+  /**
+   * A client for one conversation, in a session of its own. The same name gives the same session
+   * again, in any process. It trades for agent tokens as it needs them.
+   *
+   * @example const client = new Client({ url, token }).conversation(chat.id)
+   */
+  conversation(name: string, narrowing: Narrowing = {}): Client {
+    const token = keptFresh(() => this.narrow({ ...narrowing, conversation: name }))
+    return new Client({ ...this.#options, token })
   }
 
   /** Renews this client's own agent token, or one that its user's token was traded for. */
@@ -219,7 +245,7 @@ export class Client {
     own: object,
     { reason, context, ...request }: CallOptions,
   ): Promise<Reply<T>> {
-    const body = { ...own, version, reason, context }
+    const body = { ...own, version, reason, context: spoken(context) }
     const sign: Exchange['sign'] = async (signer, headers) => ({
       signature: await signer.call({ ...body, ...headers, tool: name }),
     })

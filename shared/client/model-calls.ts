@@ -1,6 +1,7 @@
 import type { ProviderResult } from '../protocols/formats.ts'
 import type { Client, RunOptions } from './index.ts'
 import { ToolwardError } from './transport.ts'
+import { versionsIn, withVersion } from './versions.ts'
 
 /** The keys of this many unanswered calls are kept, for this long. */
 const IN_DOUBT = { most: 20, ms: 15 * 60_000 }
@@ -23,10 +24,13 @@ type Answer = Pick<ProviderResult<'anthropic'>, 'content' | 'is_error'>
 export class ModelCalls {
   readonly #client: Client
   readonly #turns = new WeakMap<object, { step: number; turn: string }>()
+  readonly #versions: ReadonlyMap<string, string>
   #inDoubt: Doubt[] = []
 
-  constructor(client: Client) {
+  /** `tools` are those that the model is shown. The client may list later ones meanwhile. */
+  constructor(client: Client, tools: readonly object[]) {
     this.#client = client
+    this.#versions = new Map(versionsIn(tools))
   }
 
   /** Calls share a turn while they come with the same object of the SDK's, at the same step. */
@@ -41,7 +45,8 @@ export class ModelCalls {
    * A model that is told of a lost answer will call again, perhaps in other words. Only the worker
    * knows whether that is the same call, so it is tried under the keys that are in doubt first.
    */
-  async run(name: string, input: unknown, options: RunOptions): Promise<Answer> {
+  async run(name: string, sent: unknown, options: RunOptions): Promise<Answer> {
+    const input = withVersion(sent, this.#versions.get(name))
     const doubts = this.#inDoubt.filter(
       ({ tool, at }) => tool === name && Date.now() - at < IN_DOUBT.ms,
     )

@@ -1,6 +1,5 @@
-import type { CallModelInputFilter, FunctionTool } from '@openai/agents'
-import type { Message } from '../core/call.ts'
-import { conversation } from './conversation.ts'
+import type { AgentInputItem, CallModelInputFilter, FunctionTool } from '@openai/agents'
+import { type History, recentDialogue } from './conversation.ts'
 import type { Client } from './index.ts'
 import { ModelCalls } from './model-calls.ts'
 
@@ -11,6 +10,19 @@ export interface AgentTools {
 }
 
 /**
+ * Where the provider keeps the conversation, the SDK sends only what is new in each step of a run.
+ * That shows as results whose calls are not beside them.
+ */
+function continues(input: readonly AgentInputItem[]): boolean {
+  const ids = (results: boolean): unknown[] =>
+    input.flatMap((item) =>
+      'callId' in item && /(?:result|output)$/.test(item.type) === results ? [item.callId] : [],
+    )
+  const calls = new Set(ids(false))
+  return input.length === 0 || ids(true).some((id) => !calls.has(id))
+}
+
+/**
  * This caller's tools for the OpenAI Agents SDK. Make them anew for each conversation.
  *
  * @example
@@ -18,10 +30,10 @@ export interface AgentTools {
  * await run(new Agent({ name: 'Support', tools }), input, { callModelInputFilter })
  */
 export async function agentTools(client: Client): Promise<AgentTools> {
-  let context: Message[] = []
+  let context: History = []
   let filtered = 0
-  const calls = new ModelCalls(client)
   const definitions = await client.tools('openai-responses')
+  const calls = new ModelCalls(client, definitions)
   return {
     tools: definitions.map(
       ({ name, description, parameters, strict }): FunctionTool => ({
@@ -42,7 +54,8 @@ export async function agentTools(client: Client): Promise<AgentTools> {
       }),
     ),
     callModelInputFilter({ modelData }) {
-      context = conversation(modelData.input)
+      const { input } = modelData
+      context = recentDialogue(continues(input) ? [...context, ...input] : input)
       filtered++
       return modelData
     },

@@ -23,6 +23,8 @@ export function pause(ms: number, signal: AbortSignal | undefined): Promise<void
 }
 
 const LONGEST_POLL_MS = 2000
+/** A refusal that asks for a longer wait goes to the caller, who may have better to do. */
+const LONGEST_WAIT_MS = 5000
 
 /** `inDoubt`: a try may have had its effect, and the last answer does not say. */
 export type Outcome<T> = Answer<T> & { inDoubt: boolean }
@@ -48,6 +50,7 @@ export async function exchangeOnce<T>(
   let sent = request.resent ?? false
   for (;;) {
     let running = false
+    let askedMs = 0
     try {
       const answer = await exchange<T>(options, keyed)
       const error = answer.error ?? request.unsettled?.(answer.body)
@@ -57,7 +60,8 @@ export async function exchangeOnce<T>(
       // a fault inside a batch, unless an earlier try may have got through.
       const passing =
         !!error?.retryable && error.code !== 'budget_exceeded' && (sent || !!answer.error)
-      const spent = running ? waited >= waitMs : faults >= retries
+      askedMs = (error?.retryAfter ?? 0) * 1000
+      const spent = running ? waited >= waitMs : faults >= retries || askedMs > LONGEST_WAIT_MS
       if (!passing || spent) return { ...answer, inDoubt: passing && sent }
     } catch (error) {
       const refused = error instanceof ToolwardError && error.status < 500
@@ -70,7 +74,7 @@ export async function exchangeOnce<T>(
     }
     const delay = running
       ? Math.min(Math.max(retryDelayMs, 1) * 2 ** polls++, LONGEST_POLL_MS)
-      : retryDelayMs * 2 ** faults++ * (0.5 + Math.random())
+      : askedMs + retryDelayMs * 2 ** faults++ * (0.5 + Math.random())
     if (running) waited += delay
     await pause(delay, request.signal)
   }

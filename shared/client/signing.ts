@@ -1,8 +1,8 @@
 import { type CryptoKey, SignJWT } from 'jose'
-import * as v from 'valibot'
 import { batchKey } from '../contract/request.ts'
+import { refused } from '../core/refusal.ts'
 import { callDigest, SIGNATURE_TYPE } from '../identity/signature.ts'
-import { PROVIDERS } from '../protocols/formats.ts'
+import { readCalls } from '../protocols/calls.ts'
 import type { Signer } from './transport.ts'
 
 /**
@@ -20,17 +20,19 @@ export function callSigner(privateKey: CryptoKey, alg = 'ES256'): Signer {
 
   return {
     call,
-    batch: (format, items, { idempotencyKey, ...shared }) =>
-      Promise.all(
-        items.map((item, index) => {
-          const { name, arguments: args } = v.parse(PROVIDERS[format].call, item)
-          return call({
+    async batch(format, items, { idempotencyKey, ...shared }) {
+      const calls = readCalls(format, items)
+      if (refused(calls)) throw new TypeError(calls.error.message)
+      return Promise.all(
+        calls.map(({ name, arguments: args }, index) =>
+          call({
             ...shared,
             tool: name,
             arguments: args,
             idempotencyKey: batchKey(idempotencyKey, index),
-          })
-        }),
-      ),
+          }),
+        ),
+      )
+    },
   }
 }

@@ -5,11 +5,7 @@ import type { Format } from '../protocols/formats.ts'
 /** Made by `callSigner`, from `toolward/signing`. */
 export interface Signer {
   call(parts: SignedParts): Promise<string>
-  batch(
-    format: Format,
-    calls: readonly object[],
-    shared: Omit<SignedParts, 'tool'>,
-  ): Promise<string[]>
+  batch(format: Format, calls: unknown, shared: Omit<SignedParts, 'tool'>): Promise<string[]>
 }
 
 export interface ClientOptions {

@@ -1,3 +1,5 @@
+import { sensitiveNames } from '../core/sensitive.ts'
+import { aliasesIn } from './arguments/aliases.ts'
 import type { FieldPath } from './arguments/paths.ts'
 import { type Schema, type Shape, toShape } from './arguments/shape.ts'
 import type { Contract, FieldRule, Risk, TaskMode } from './contract.ts'
@@ -56,7 +58,7 @@ function shapeOf<T>(tool: string, schema: Schema<unknown, T>, side: 'input' | 'o
 export function contract<Sent, Args, Result, Received>(
   options: ContractOptions<Sent, Args, Result, Received>,
 ): Contract<Args, Result, Sent, Received> {
-  const { name, description, scopes, roles = [], risk, coerce = true, sensitive = [] } = options
+  const { name, description, scopes, roles = [], risk, coerce = true } = options
   const older = new Map<string, Upgrade<unknown> | 'retired'>()
   const current: [string, Current<Sent, Args, Result, Received>][] = []
   for (const [version, entry] of Object.entries(options.versions)) {
@@ -72,6 +74,15 @@ export function contract<Sent, Args, Result, Received>(
   const [version, schemas] = first
   const input = shapeOf(name, schemas.input, 'input')
   const output = shapeOf(name, schemas.output, 'output')
+  const inputs = [
+    input.json,
+    ...older.values().flatMap((old) => (old === 'retired' ? [] : [old.from])),
+  ]
+  const declared = options.sensitive ?? []
+  // A refused call is logged as it was sent, which may be under an alias.
+  const aliases = inputs.flatMap((schema) => [...aliasesIn(schema)])
+  const hidden = aliases.filter(([field]) => sensitiveNames(declared)(field))
+  const sensitive = [...declared, ...hidden.map(([, alias]) => alias)]
   const defined = { name, description, scopes, roles, risk, coerce, sensitive, version }
   const { guests = false, task = 'forbidden' } = options
   const rules: Partial<Record<string, FieldRule>> = options.fields ?? {}

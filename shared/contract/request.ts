@@ -47,23 +47,11 @@ export function batchKey(key: string | null, index: number): string | null {
   return whole.length <= MAX_KEY_LENGTH ? whole : `${hashText(key)}#${index}`
 }
 
-const Part = v.object({ type: v.string(), text: v.optional(v.string(), '') })
-
-/** Providers split content into parts. Only text counts: a tool result is not the user's word. */
-function textOf(content: string | v.InferOutput<typeof Part>[]): string {
-  if (typeof content === 'string') return content
-  return content.flatMap((part) => (part.type.endsWith('text') ? [part.text] : [])).join('\n')
-}
-
-const Content = v.pipe(v.nullish(v.union([v.string(), v.array(Part)]), ''), v.transform(textOf))
-
-export const Context = v.nullish(v.array(v.object({ role: v.string(), content: Content })), [])
-
 export const Envelope = v.strictObject({
   version: v.optional(v.unknown()),
   arguments: v.optional(v.unknown()),
   reason: v.optional(v.unknown()),
-  context: Context,
+  context: v.optional(v.unknown()),
   task: v.nullish(v.boolean(), false),
   signature: v.optional(v.string()),
 })

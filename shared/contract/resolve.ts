@@ -51,11 +51,20 @@ function splitCall(contract: Contract, sent: Sent, decoding: Decoding): Parts | 
 }
 
 function mismatch(contract: Contract, version: unknown): Refusal {
-  const current = `The current version of ${contract.name} is ${contract.version}.`
-  const advice = `${current} List the tools again for its schema.`
-  if (version === undefined) return refuse('version_mismatch', `No version was given. ${advice}`)
   const retired = typeof version === 'string' && contract.older.get(version) === 'retired'
-  return refuse('version_mismatch', `That version is ${retired ? 'retired' : 'unknown'}. ${advice}`)
+  return refuse(
+    'version_mismatch',
+    `That version is ${retired ? 'retired' : 'unknown'}. The current version of ${contract.name} is ${contract.version}. List the tools again for its schema.`,
+  )
+}
+
+function unversioned({ name, version }: Contract, { args, reason, reasonPath }: Parts): Refusal {
+  const stated = reasonPath === '_reason' && reason !== undefined && { _reason: reason }
+  return refuse(
+    'version_mismatch',
+    `No version was given. The current version of ${name} is ${version}. Call again with "_version": "${version}" among the arguments.`,
+    { remedy: { tool: name, arguments: { ...args, ...stated, _version: version } } },
+  )
 }
 
 /** Valid arguments of the current version, from those of any active one. */
@@ -93,6 +102,8 @@ export async function resolveArguments<Args>(
   const { version, reason, reasonPath, args } = parts
   const stated = typeof reason === 'string' && reason.trim() !== '' ? reason : undefined
   const said = { version, arguments: args, reason: stated, repairs }
+  if (version === undefined || version === null)
+    return { said, valid: unversioned(contract, parts) }
 
   const valid = await resolveVersion(contract, version, args, decoding)
   if (refused(valid) || contract.risk !== 'high' || stated !== undefined) return { said, valid }

@@ -1,8 +1,9 @@
 // `deploy` defines each of these for a Worker whose tools have no use for that part. The bundler
-// then leaves it out, which together saves 8 KB, gzipped.
+// then leaves it out, which together saves 12 KB, gzipped.
 declare global {
   var TOOLWARD_NO_PLAIN_SCHEMAS: true | undefined
   var TOOLWARD_NO_ISOLATES: true | undefined
+  var TOOLWARD_NO_JUDGE: true | undefined
   var TOOLWARD_NO_TASKS: true | undefined
 }
 

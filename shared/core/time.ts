@@ -25,3 +25,10 @@ export function withDeadline<T>(ms: number, work: Promise<T>): Promise<T> {
 export function letOthersIn(): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, 0))
 }
+
+/** The seconds in a `Retry-After` header, which may also be a date. A day at most. */
+export function retryAfterIn(value: string | null | undefined): number | undefined {
+  if (!value) return undefined
+  const seconds = /^[\d.]+$/.test(value) ? Number(value) : (Date.parse(value) - Date.now()) / 1000
+  return seconds > 0 ? Math.min(Math.ceil(seconds), 86_400) : undefined
+}

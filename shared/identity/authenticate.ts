@@ -9,7 +9,7 @@ import type { Authenticator } from './authenticators.ts'
 import { checkedSession } from './claims.ts'
 import { notSetUp } from './keys.ts'
 import { confirmInKv } from './revocation.ts'
-import { credentialIn, noCredential, TokenVerifier } from './tokens.ts'
+import { credentialIn, MAX_CREDENTIAL_LENGTH, noCredential, TokenVerifier } from './tokens.ts'
 import type { Issuer } from './trust.ts'
 
 const LOOKUP_DEADLINE_MS = 5000
@@ -70,7 +70,9 @@ export class Doorkeeper {
 
   async #byOthers(headers: Headers, others: readonly Authenticator[]): Promise<Session | Refusal> {
     for (const other of others) {
-      const credential = credentialIn(other.header, headers.get(other.header) ?? '')
+      const value = headers.get(other.header) ?? ''
+      if (value.length > MAX_CREDENTIAL_LENGTH) return noCredential(value)
+      const credential = credentialIn(other.header, value)
       if (!credential) continue
       try {
         const found = await withDeadline(

@@ -2,7 +2,7 @@ import type { JWTPayload } from 'jose'
 import { isRecord } from '../core/json.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
-import type { IssuerSettings } from '../settings/issuer.ts'
+import { type Issuer, isListed } from './trust.ts'
 
 const GUEST_TENANT = 'toolward:guest'
 
@@ -11,7 +11,7 @@ const MAX_IDENTITY_LENGTH = 256
 const MAX_SECONDS = 1e11
 
 /** State is keyed on identity, so an empty one would be shared by strangers. */
-export function isIdentity(claim: unknown): claim is string {
+function isIdentity(claim: unknown): claim is string {
   return (
     typeof claim === 'string' &&
     claim.length <= MAX_IDENTITY_LENGTH &&
@@ -25,14 +25,17 @@ function freeze<T>(value: T): T {
   return Object.freeze(value)
 }
 
+export const PARTS = ['tenant', 'user', 'session'] as const
+export type Part = (typeof PARTS)[number]
+
 /** Frozen, because one session object serves every call that is made with its token. */
-export function checkedSession(session: Session): Session | Refusal {
-  const missing = (['tenant', 'user', 'id'] as const).filter((part) => !isIdentity(session[part]))
+export function checkedSession(session: Session, advice = (_part: Part) => ''): Session | Refusal {
+  const missing = PARTS.filter((part) => !isIdentity(session[part === 'session' ? 'id' : part]))
   if (missing.length === 0 && session.tenant !== GUEST_TENANT)
     return freeze(structuredClone(session))
   return refuse(
     'unauthenticated',
-    `The credential has no usable ${missing.join(', ').replace('id', 'session') || 'tenant'}.`,
+    `The credential has no usable ${missing.join(', ') || 'tenant'}.${missing.map(advice).join('')}`,
   )
 }
 
@@ -49,38 +52,78 @@ export function claimNamed(claims: JWTPayload, name: string): unknown {
     .reduce<unknown>((holder, key) => (isRecord(holder) ? holder[key] : undefined), claims)
 }
 
-export function toSession(claims: JWTPayload, issuer: IssuerSettings): Session | Refusal {
-  const all = (names: string[]): unknown[] => names.map((name) => claimNamed(claims, name))
-  const first = (names: string[]): string => all(names).find(isIdentity) ?? ''
+/** A whole number stands for its digits. One that JSON may have rounded could be someone else's. */
+export function claimText(claims: JWTPayload, name: string): unknown {
+  const claim = claimNamed(claims, name)
+  return Number.isSafeInteger(claim) ? String(claim) : claim
+}
+
+/** The tenant, user or session that a token names. It is empty if there is none. */
+export function partOf(part: Part, claims: JWTPayload, issuer: Issuer): string {
+  const found = issuer.claims[part].map((name) => claimText(claims, name))
+  const named = found.find(isIdentity) ?? ''
+  if (part !== 'tenant') return named
+  const absent = found.every((claim) => claim === undefined)
+  return issuer.tenant ?? (absent ? (issuer.defaultTenant ?? '') : named)
+}
+
+/** Anyone with a valid token may read this, so it holds the names of claims and never their values. */
+function adviceOn(part: Part, issuer: Issuer): string {
+  const setting = isListed(issuer)
+    ? `claims.${part} in JWT_ISSUERS`
+    : `JWT_${part.toUpperCase()}_CLAIM`
+  const fixed = isListed(issuer) ? 'the issuer\'s "tenant"' : 'JWT_TENANT'
+  const otherwise = {
+    tenant: `, or ${fixed} if there is only one`,
+    user: '',
+    session: `, which may be "${issuer.claims.user[0]}" if the issuer has no sessions`,
+  }
+  return ` The ${part} is read from the claim "${issuer.claims[part].join('" or "')}". The operator can set ${setting}${otherwise[part]}.`
+}
+
+/** Claims that only a person's token has. An ID token has no scopes either. */
+const PERSONAL = ['name', 'preferred_username', 'upn', 'email', 'nonce']
+
+/** A user's roles must never count as scopes, which are what the user let this client do. */
+function scopeClaims(
+  claims: JWTPayload,
+  { scopes, machineScopes = [] }: Issuer['claims'],
+): string[] {
+  const isUsers =
+    claims.idtyp === 'user' ||
+    [...scopes, ...PERSONAL].some((name) => claimNamed(claims, name) !== undefined)
+  return isUsers ? scopes : machineScopes
+}
+
+export function toSession(claims: JWTPayload, issuer: Issuer): Session | Refusal {
   const words = (names: string[]): string[] =>
-    all(names)
-      .flat()
-      .filter((word) => typeof word === 'string')
+    names.flatMap((name) => claimNamed(claims, name)).filter((word) => typeof word === 'string')
   const { scopePrefix, tenants } = issuer
   const { iat } = claims
 
   for (const [name, allowed] of Object.entries(issuer.require)) {
-    if (allowed.some((value) => value === claimNamed(claims, name))) continue
+    if (allowed.some((value) => value === claimText(claims, name))) continue
     return refuse('unauthenticated', 'The token is not valid here. Get a new one.', {
       detail: `Unexpected ${name}`,
     })
   }
-  const tenant = issuer.tenant ?? first(issuer.claims.tenant)
-  if (tenants && !tenants.includes('*') && !tenants.includes(tenant)) {
+  const tenant = partOf('tenant', claims, issuer)
+  if (tenant && tenants && !tenants.includes('*') && !tenants.includes(tenant)) {
     return refuse('unauthenticated', "The token's issuer cannot speak for its tenant.", {
       detail: issuer.issuer,
     })
   }
-  const scopes = words(issuer.claims.scopes)
+  const scopes = words(scopeClaims(claims, issuer.claims))
     .flatMap((text) => text.split(' '))
     .filter((scope) => scope !== '' && scope.startsWith(scopePrefix))
-  return checkedSession({
+  const session = {
     tenant,
-    user: first(issuer.claims.user),
-    id: first(issuer.claims.session),
+    user: partOf('user', claims, issuer),
+    id: partOf('session', claims, issuer),
     scopes: [...issuer.scopes, ...scopes.map((scope) => scope.slice(scopePrefix.length))],
     roles: words(issuer.claims.roles),
     issuedAt: iat && iat > MAX_SECONDS ? iat / 1000 : iat,
     expiresAt: claims.exp,
-  })
+  }
+  return checkedSession(session, (part) => adviceOn(part, issuer))
 }

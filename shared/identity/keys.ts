@@ -1,7 +1,9 @@
 import {
   type CryptoKey,
   createRemoteJWKSet,
+  decodeJwt,
   errors,
+  type FlattenedJWSInput,
   importJWK,
   importSPKI,
   type JWK,
@@ -11,6 +13,7 @@ import * as v from 'valibot'
 import { describeError } from '../core/log.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
 import { SecureUrl } from '../settings/issuer.ts'
+import { addressOf, hasDirectories, isFrom } from './directories.ts'
 
 /** The issuer, and the id, of the keys that are made for local use. */
 export const LOCAL_ISSUER = 'urn:toolward:local'
@@ -29,8 +32,14 @@ function isWeak({ algorithm }: CryptoKey): boolean {
   return Reflect.get(algorithm, 'modulusLength') < MIN_RSA_BITS
 }
 
+/** In Entra's set for all directories, a key may name the one directory that it signs for. */
+function isForAnother(key: JWK, { payload }: FlattenedJWSInput): boolean {
+  const issuer: unknown = Reflect.get(key, 'issuer')
+  return typeof issuer === 'string' && payload !== '' && !isFrom(issuer, decodeJwt(`.${payload}.`))
+}
+
 async function discover(issuer: string): Promise<string> {
-  const url = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`
+  const url = `${addressOf(issuer).replace(/\/$/, '')}/.well-known/openid-configuration`
   const response = await fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(5000) })
   return v.parse(
     v.object({ issuer: v.literal(issuer), jwks_uri: SecureUrl }),
@@ -49,7 +58,10 @@ export function remoteKeys(issuer: string, url: string | undefined): JWTVerifyGe
         keys ??= createRemoteJWKSet(found, { cacheMaxAge: 300_000, cooldownDuration: 30_000 })
       }
       const key = await keys(header, token)
-      if (isWeak(key)) throw new errors.JWKSNoMatchingKey()
+      const listed =
+        hasDirectories(issuer) && keys.jwks()?.keys.find(({ kid }) => kid === header.kid)
+      if (isWeak(key) || (listed && isForAnother(listed, token)))
+        throw new errors.JWKSNoMatchingKey()
       return key
     } catch (error) {
       const noKey = [errors.JWKSNoMatchingKey, errors.JWKSMultipleMatchingKeys]

@@ -1,6 +1,7 @@
 import * as v from 'valibot'
 import { missingFields, placesAt } from '../contract/arguments/paths.ts'
 import type { Contract } from '../contract/contract.ts'
+import { digest } from '../core/json.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
 import type { Grant, Session } from '../core/session.ts'
 import { MANAGE_CONTROLS } from './authorise.ts'
@@ -26,6 +27,7 @@ export const Narrowing = v.strictObject({
     {},
   ),
   task: v.optional(v.pipe(v.string(), v.nonEmpty(), v.maxLength(1000))),
+  conversation: v.optional(v.pipe(v.string(), v.nonEmpty(), v.maxLength(256))),
   seconds: Lifetime,
 })
 
@@ -52,6 +54,12 @@ function wider(what: string): Refusal {
   )
 }
 
+/** A name gives the same session each time, and only within the holder's own. */
+function sessionFor({ tenant, user, id }: Session, conversation: string | undefined): string {
+  if (conversation === undefined) return crypto.randomUUID()
+  return digest('conversation', tenant, user, id, conversation).slice(0, 32)
+}
+
 /** The session of an agent that may do no more than `wanted`, and no more than its holder. */
 export function narrow(
   holder: Session,
@@ -66,6 +74,8 @@ export function narrow(
   if (lacking !== undefined) return wider(`${lacking} is not among its tools`)
   if (grant && wanted.task !== undefined && wanted.task !== grant.task)
     return wider('an agent cannot restate its task')
+  if (grant && wanted.conversation !== undefined)
+    return wider('an agent cannot choose its conversation')
 
   const limits: [string, Grant['arguments'][string]][] = []
   for (const { name, input } of tools) {
@@ -82,7 +92,7 @@ export function narrow(
   return {
     ...holder,
     // An agent keeps its session, so that trading again cannot shed its history or its budgets.
-    id: grant ? holder.id : crypto.randomUUID(),
+    id: grant ? holder.id : sessionFor(holder, wanted.conversation),
     // Only what the tools need, and so never the scopes that read the log, approve or pause.
     scopes: [...new Set(tools.flatMap(({ scopes }) => scopes))].filter(
       (scope) => !['audit:read', 'approvals:decide', MANAGE_CONTROLS].includes(scope),

@@ -4,10 +4,12 @@ import { type Refusal, refuse, refused } from '../core/refusal.ts'
 import type { Grant, Session } from '../core/session.ts'
 import type { Awaitable } from '../core/time.ts'
 import { checkedSession, toSession } from './claims.ts'
+import { issuerOf } from './directories.ts'
 import { KeysUnavailable, KeyUnusable, notSetUp, requireKey, unusableKey } from './keys.ts'
 import { AGENT_ISSUER, type Issuer } from './trust.ts'
 
-export const MAX_CREDENTIAL_LENGTH = 8192
+/** This holds the 200 groups that Entra puts in a token at most. */
+export const MAX_CREDENTIAL_LENGTH = 16_384
 const CACHE_SIZE = 1000
 /** A cached token is verified again this often, so that a removed key or a revocation takes effect. */
 const CACHE_MS = 30_000
@@ -18,7 +20,13 @@ export function credentialIn(header: string, value: string): string | undefined 
   return header === 'authorization' ? /^Bearer +(\S+)$/i.exec(value)?.[1] : value
 }
 
-export function noCredential(): Refusal {
+/** For a header that gave no credential. */
+export function noCredential(value = ''): Refusal {
+  if (value.length > MAX_CREDENTIAL_LENGTH)
+    return refuse(
+      'unauthenticated',
+      `The token is too long. Its header may have ${MAX_CREDENTIAL_LENGTH} characters.`,
+    )
   return refuse('unauthenticated', 'Send a token as "Authorization: Bearer …".')
 }
 
@@ -36,14 +44,16 @@ export async function readToken(
   token: string,
   issuers: readonly Issuer[],
 ): Promise<Session | Refusal> {
-  // The unverified claim only picks the keys to try. It is checked with the rest.
-  const { iss } = decodeJwt(token)
-  const trusted = issuers.find(({ issuer }) => issuer === iss)
+  // The unverified claims only pick the keys to try. The signature then covers them.
+  const trusted = issuerOf(decodeJwt(token), issuers)
   if (!trusted) throw new Error('The issuer is not a trusted one')
-  const { key, issuer, audience, algorithms } = trusted
-  const checks = { issuer, audience, algorithms, requiredClaims: ['exp'] }
+  const { key, issuer, audience, algorithms, leewaySeconds: clockTolerance } = trusted
+  const checks = { audience, algorithms, clockTolerance, requiredClaims: ['exp'] }
   try {
     const { payload } = await jwtVerify<{ grant: Grant }>(token, key, checks)
+    // The leeway is for a token's start. It must not lengthen its life.
+    if ((payload.exp ?? 0) <= Math.floor(Date.now() / 1000))
+      throw new errors.JWTExpired('"exp" claim timestamp check failed', payload)
     const session = toSession(payload, trusted)
     return refused(session) || issuer !== AGENT_ISSUER
       ? session
@@ -88,7 +98,9 @@ export class TokenVerifier {
 
   async #verifyAnew(value: string): Promise<Session | Refusal> {
     const token = credentialIn(this.header, value)
-    const claimed = token ? await readToken(token, this.#issuers).catch(explain) : noCredential()
+    const claimed = token
+      ? await readToken(token, this.#issuers).catch(explain)
+      : noCredential(value)
     const session = refused(claimed) ? claimed : await this.#confirm(claimed)
     if (refused(session)) return session
     const verified = this.#verified

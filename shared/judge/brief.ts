@@ -15,13 +15,13 @@ export interface Evidence {
 }
 
 export interface Brief {
-  /** One JSON document of under 22,000 characters. */
+  /** One JSON document of under 22,000 characters, which fits the model's context. */
   text: string
-  /** Whether the model sees all that the call would do. If not, its "allow" cannot stand. */
+  /** Whether the model sees all that the call would do, and the user's last word. If not, its "allow" cannot stand. */
   whole: boolean
 }
 
-/** In characters as sent. Together they fit the smallest supported context, of 24K tokens. */
+/** In characters as sent. */
 const ROOM = {
   description: 1000,
   arguments: 5000,
@@ -33,6 +33,10 @@ const ROOM = {
 }
 const CALL_ROOM = 400
 const MESSAGE_ROOM = 2500
+/** No room shrinks below this, which holds the mark of a cut. */
+const LEAST_ROOM = 60
+/** For the instructions, the chat template and a verdict. */
+const RESERVED_TOKENS = 640
 
 /** Escaping `<` keeps text from spelling a chat template's control tokens. */
 function encode(value: unknown): string {
@@ -62,23 +66,29 @@ function newest<T, Short>(items: readonly T[], room: number, shorten: (item: T) 
   return kept
 }
 
-/** Trims here, because a provider would cut an overlong prompt blindly, or refuse it. */
-export function writeBrief(evidence: Evidence): Brief {
+function shrunk(room: number, scale: number): number {
+  return Math.max(LEAST_ROOM, room * scale)
+}
+
+/** `scale` shrinks the call itself, and `background` all else. */
+function draft(evidence: Evidence, scale: number, background: number): Brief {
   const { tool, preview = '', context } = evidence
-  const argumentsFit = encode(evidence.arguments).length <= ROOM.arguments
-  const conversation = newest(context, ROOM.context, ({ role, content }) => ({
+  const room = (part: keyof typeof ROOM): number =>
+    shrunk(ROOM[part], part === 'arguments' || part === 'preview' ? scale : background)
+  const argumentsFit = encode(evidence.arguments).length <= room('arguments')
+  const conversation = newest(context, room('context'), ({ role, content }) => ({
     role: clip(role, 20),
-    content: fit(content, MESSAGE_ROOM),
+    content: fit(content, Math.min(MESSAGE_ROOM, shrunk(room('context'), 0.8))),
   }))
   const text = encode({
-    tool: { name: tool.name, description: fit(tool.description, ROOM.description) },
+    tool: { name: tool.name, description: fit(tool.description, room('description')) },
     arguments: argumentsFit
       ? evidence.arguments
-      : fit(JSON.stringify(evidence.arguments), ROOM.arguments),
-    preview: preview === '' ? null : fit(preview, ROOM.preview),
-    task: evidence.task ? fit(evidence.task, ROOM.task) : null,
-    agent_reason: fit(evidence.reason, ROOM.reason),
-    recent_calls: newest(evidence.recent, ROOM.calls, (call) => ({
+      : fit(JSON.stringify(evidence.arguments), room('arguments')),
+    preview: preview === '' ? null : fit(preview, room('preview')),
+    task: evidence.task ? fit(evidence.task, room('task')) : null,
+    agent_reason: fit(evidence.reason, room('reason')),
+    recent_calls: newest(evidence.recent, room('calls'), (call) => ({
       tool: call.tool,
       arguments: fit(JSON.stringify(call.arguments), CALL_ROOM),
       outcome: call.code ?? 'ok',
@@ -86,5 +96,24 @@ export function writeBrief(evidence: Evidence): Brief {
     earlier_messages_left_out: context.length - conversation.length,
     conversation,
   })
-  return { text, whole: argumentsFit && encode(preview).length <= ROOM.preview }
+  const byUser = ({ role }: Message): boolean => role === 'user'
+  const last = context.findLast(byUser)
+  const hearsUser =
+    !last || conversation.findLast(byUser)?.content === fit(last.content, MESSAGE_ROOM)
+  const seesCall = argumentsFit && encode(preview).length <= room('preview')
+  return { text, whole: seesCall && (hearsUser || background === 1) }
+}
+
+/**
+ * Trims here, because a provider would cut an overlong prompt blindly, or refuse it. Each byte counts
+ * as a token, since whoever writes the text can make it so.
+ */
+export function writeBrief(evidence: Evidence, contextTokens: number): Brief {
+  const encoder = new TextEncoder()
+  for (let background = 1; ; background *= 0.85) {
+    // The call shrinks only once little else is left.
+    const brief = draft(evidence, Math.min(1, background * 20), background)
+    if (encoder.encode(brief.text).length <= contextTokens - RESERVED_TOKENS) return brief
+    if (background < 1e-4) return { ...brief, whole: false }
+  }
 }

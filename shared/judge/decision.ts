@@ -1,5 +1,5 @@
 import * as v from 'valibot'
-import { CRITERIA, INSTRUCTIONS, type Judgement } from './chat.ts'
+import { CRITERIA, INSTRUCTIONS, type Judgement } from './judge.ts'
 
 export interface Thresholds {
   allowAbove: number

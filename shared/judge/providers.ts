@@ -1,59 +1,41 @@
-import { readBytes } from '../contract/arguments/body.ts'
 import { hasMethod, type RawEnv } from '../core/bindings.ts'
-import { type Settings, WORKERS_AI_MODEL } from '../settings/worker.ts'
-import { chatRequest, type Judge, readChatAnswer } from './chat.ts'
-import { decisionRequest, readDecision } from './decision.ts'
+import type { Settings } from '../settings/worker.ts'
+import { anthropic } from './anthropic.ts'
+import { OLLAMA_CONTEXT } from './chat.ts'
+import { gemini } from './gemini.ts'
+import type { Judge } from './judge.ts'
+import { isReasoningModel, openAi } from './openai.ts'
+import { type WorkersAi, workersAi } from './workers-ai.ts'
 
-const CLASSIC_MODELS = /^@cf\/(?:meta\/llama-3|ibm-granite\/)/
-const MAX_ANSWER_BYTES = 256 * 1024
-
-interface WorkersAi {
-  run(model: string, inputs: object, options: { signal: AbortSignal }): Promise<unknown>
+const PROVIDERS = {
+  openai: { connect: openAi, url: 'https://api.openai.com/v1' },
+  anthropic: { connect: anthropic, url: 'https://api.anthropic.com' },
+  gemini: { connect: gemini, url: 'https://generativelanguage.googleapis.com' },
 }
 
-function openAiCompatible(baseUrl: string, { JUDGE_MODEL, JUDGE_API_KEY }: Settings): Judge {
-  const url = `${baseUrl.replace(/\/+$/, '')}/chat/completions`
-  const headers: Record<string, string> = { 'content-type': 'application/json' }
-  if (JUDGE_API_KEY) headers.authorization = `Bearer ${JUDGE_API_KEY}`
-  return async (brief, signal) => {
-    const body = JSON.stringify({ model: JUDGE_MODEL, ...chatRequest(brief, 'chat') })
-    const response = await fetch(url, { method: 'POST', headers, body, signal, redirect: 'manual' })
-    const bytes = await readBytes(response, MAX_ANSWER_BYTES)
-    if (!response.ok)
-      throw new Error(`The endpoint answered ${response.status}`, { cause: response.status })
-    if (!bytes) throw new Error('The answer is too long')
-    return readChatAnswer(JSON.parse(new TextDecoder().decode(bytes)))
-  }
+/** That of the smallest model on Workers AI. */
+const USUAL_CONTEXT = 24_000
+const OLLAMA_PORT = '11434'
+const TIMEOUT_MS = { plain: 10_000, reasoning: 30_000 }
+
+/** Where the model is asked, unless that is Workers AI. */
+export function judgeUrl({ JUDGE_URL, JUDGE_PROVIDER }: Settings): string | undefined {
+  return JUDGE_URL ?? (JUDGE_PROVIDER && PROVIDERS[JUDGE_PROVIDER].url)
 }
 
-function workersAi(ai: WorkersAi, settings: Settings): Judge {
-  const model = settings.JUDGE_MODEL ?? WORKERS_AI_MODEL
-  if (model.startsWith('@cf/cloudflare/clef')) {
-    const thresholds = {
-      allowAbove: settings.JUDGE_ALLOW_ABOVE,
-      denyBelow: settings.JUDGE_DENY_BELOW,
-    }
-    return async (brief, signal) =>
-      readDecision(await ai.run(model, decisionRequest(model, brief), { signal }), thresholds)
-  }
-  return async (brief, signal) => {
-    const inputs = CLASSIC_MODELS.test(model)
-      ? chatRequest(brief, 'classic')
-      : { ...chatRequest(brief, 'chat'), chat_template_kwargs: { enable_thinking: false } }
-    return readChatAnswer(await ai.run(model, inputs, { signal }))
-  }
-}
-
-/** Throws if nothing is there. It sends no key and asks no model, so a refusal is a sign of life. */
-export async function reachJudge(baseUrl: string): Promise<void> {
-  const { status } = await fetch(baseUrl, { method: 'HEAD', redirect: 'manual' })
-  // From 502 up, a proxy is speaking for a server that is down.
-  if (status > 501) throw new Error(`The endpoint answered ${status}`)
-}
-
-/** `JUDGE_URL` if it is set, else the Workers AI binding, else no model. */
+/** An endpoint if one is set, else the Workers AI binding, else no model. */
 export function configuredJudge(settings: Settings, { AI }: RawEnv): Judge | undefined {
-  if (settings.JUDGE_URL) return openAiCompatible(settings.JUDGE_URL, settings)
-  if (!hasMethod<WorkersAi>(AI, 'run')) return undefined
-  return workersAi(AI, settings)
+  const { JUDGE_PROVIDER: provider = 'openai', JUDGE_MODEL } = settings
+  const url = judgeUrl(settings)
+  const binding = hasMethod<WorkersAi>(AI, 'run') ? workersAi(AI, settings) : undefined
+  const ask = url ? PROVIDERS[provider].connect(url, settings) : binding
+  const isOllama = URL.parse(url ?? '')?.port === OLLAMA_PORT
+  const reasons = provider !== 'openai' || isOllama || isReasoningModel(JUDGE_MODEL)
+  return (
+    ask && {
+      ask,
+      contextTokens: settings.JUDGE_CONTEXT_TOKENS ?? (isOllama ? OLLAMA_CONTEXT : USUAL_CONTEXT),
+      timeoutMs: settings.JUDGE_TIMEOUT_MS ?? TIMEOUT_MS[reasons ? 'reasoning' : 'plain'],
+    }
+  )
 }

@@ -1,5 +1,10 @@
-import * as v from 'valibot'
-import { named, requiredKeys, typesOf } from '../contract/arguments/json-schema.ts'
+import {
+  type JsonSchema,
+  named,
+  requiredKeys,
+  typeOf,
+  typesOf,
+} from '../contract/arguments/json-schema.ts'
 import { rewrite } from '../contract/arguments/rewrite.ts'
 import { modelSchema, perContract } from './model-schema.ts'
 import { type ObjectSchema, type Provider, replyText } from './provider.ts'
@@ -9,11 +14,29 @@ const keeps: Keeps = (keyword, value) =>
   (keyword === 'minItems' && Number(value) <= 1) ||
   (keyword === 'format' && FORMATS.includes(value))
 
+/** It refuses listed values under a list of types, or under a type that one of them lacks. */
+function oneTypeEach(node: JsonSchema): JsonSchema {
+  const { type: _types, enum: values, description, ...rest } = node
+  if (!Array.isArray(values)) return node
+  const options = typesOf(node).flatMap((type): JsonSchema[] => {
+    const own = values.filter((value) =>
+      type === 'integer' ? Number.isInteger(value) : typeOf(value) === type,
+    )
+    if (own.length === 0) return []
+    return [type === 'null' ? { type } : { ...rest, type, enum: own }]
+  })
+  const [only = node, second] = options
+  return {
+    ...(second ? { anyOf: options } : only),
+    ...(description !== undefined && { description }),
+  }
+}
+
 /** What strict tools may add up to in one request. */
 const STRICT_ALLOWANCE = { tools: 20, optionals: 24, unions: 16 }
 
 const analyse = perContract((contract) => {
-  const schema = toSubset(modelSchema(contract), keeps)
+  const schema = toSubset(modelSchema(contract), keeps, oneTypeEach)
   const cost = { optionals: 0, unions: 0 }
   rewrite(schema, (node) => {
     cost.optionals += named(node).filter(([key]) => !requiredKeys(node).includes(key)).length
@@ -45,10 +68,6 @@ export const anthropic: Provider<
       return { name, description, input_schema: { ...schema, type: 'object' }, strict }
     })
   },
-  call: v.pipe(
-    v.object({ id: v.string(), name: v.string(), input: v.optional(v.unknown()) }),
-    v.transform(({ id, name, input }) => ({ id, name, arguments: input })),
-  ),
   result: ({ id = '' }, reply) => ({
     type: 'tool_result',
     tool_use_id: id,

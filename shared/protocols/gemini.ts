@@ -1,4 +1,3 @@
-import * as v from 'valibot'
 import type { JsonSchema } from '../contract/arguments/json-schema.ts'
 import type { Reply } from '../core/call.ts'
 import { modelSchema, perContract } from './model-schema.ts'
@@ -21,12 +20,6 @@ const declaration = perContract(
   }),
 )
 
-const FunctionCall = v.object({
-  id: v.optional(v.string()),
-  name: v.string(),
-  args: v.optional(v.unknown()),
-})
-
 export const gemini: Provider<
   { functionDeclarations: Declaration[] },
   {
@@ -39,10 +32,6 @@ export const gemini: Provider<
 > = {
   tools: (contracts) =>
     contracts.length > 0 ? [{ functionDeclarations: contracts.map(declaration) }] : [],
-  call: v.pipe(
-    v.object({ functionCall: FunctionCall }),
-    v.transform(({ functionCall: { id, name, args } }) => ({ id, name, arguments: args })),
-  ),
   result: ({ id, name }, reply) => ({
     functionResponse: {
       id,

@@ -1,5 +1,5 @@
-import * as v from 'valibot'
 import {
+  allowedValues,
   branches,
   fields,
   type JsonSchema,
@@ -30,8 +30,7 @@ function toStrict(node: JsonSchema): JsonSchema {
   }
   if (!typesOf(node).includes('object')) return node
   const properties = named(node).map(([key, field]) => {
-    const nullable = branches(field, {}).some((branch) => typesOf(branch).includes('null'))
-    if (nullable || requiredKeys(node).includes(key)) return [key, field]
+    if (requiredKeys(node).includes(key)) return [key, field]
     const { description, ...value } = field
     return [key, { anyOf: [value, { type: 'null' }], description }]
   })
@@ -42,19 +41,58 @@ function toStrict(node: JsonSchema): JsonSchema {
   }
 }
 
+function optionalFields(node: JsonSchema): JsonSchema[] {
+  return named(node).flatMap(([key, field]) => (requiredKeys(node).includes(key) ? [] : [field]))
+}
+
+/** The names and listed values that the model must write out. */
+function literalsOf(node: JsonSchema): string[] {
+  const texts = (allowedValues(node) ?? []).filter((value) => typeof value === 'string')
+  return [...named(node).map(([key]) => key), ...texts]
+}
+
+function isTooLarge(schema: JsonSchema): boolean {
+  const all = [...fields(schema)]
+  const length = (texts: readonly unknown[]): number => texts.join('').length
+  const lists = all.map((field) => allowedValues(field.schema) ?? [])
+  const definitions = named(schema, '$defs').map(([name]) => name)
+  return (
+    all.length > 5000 ||
+    all.some(({ path }) => path.split(/\.|\[/).length >= 10) ||
+    lists.flat().length > 1000 ||
+    lists.some((values) => values.length > 250 && length(values) > 15_000) ||
+    length([...definitions, ...all.flatMap((field) => literalsOf(field.schema))]) > 120_000
+  )
+}
+
 /** Why strict mode cannot be used for a tool, if it cannot. */
 export const strictObstacle = perContract((contract): string | undefined => {
   const schema = modelSchema(contract)
-  const all = [...fields(schema)]
-  const untyped = findField(toSubset(schema, keeps), (node) => typesOf(node).length === 0)
-  const optional = (node: JsonSchema): boolean => named(node).length > requiredKeys(node).length
-  const needsRepair = !contract.coerce && findField(schema, (node) => isMap(node) || optional(node))
-  const enumValues = all.flatMap((field) => field.schema.enum ?? []).length
-  if (untyped) return `${untyped} has no single type`
+  const subset = toSubset(schema, keeps)
+  const takesNull = (field: JsonSchema): boolean =>
+    branches(field, subset).some((branch) => typesOf(branch).includes('null'))
+  const obstacles: [string, (node: JsonSchema) => boolean][] = [
+    ['has no single type', (node) => typesOf(node).length === 0],
+    // The model must send every field, and its null for "leave this alone" would clear it.
+    [
+      'has a field that is both optional and nullable',
+      (node) => optionalFields(node).some(takesNull),
+    ],
+    [
+      'needs repairs, and coerce is off',
+      (node) => !contract.coerce && (isMap(node) || optionalFields(node).length > 0),
+    ],
+    [
+      'lists a value with a quote, a backslash or a control character',
+      (node) => literalsOf(node).some((text) => /["\\\p{Cc}]/u.test(text)),
+    ],
+  ]
   if (isMap(schema)) return 'input is open'
-  if (needsRepair) return `${needsRepair} needs repairs, and coerce is off`
-  const tooDeep = all.some(({ path }) => path.split(/\.|\[/).length >= 10)
-  return all.length > 5000 || enumValues > 1000 || tooDeep ? 'input is too large' : undefined
+  for (const [problem, applies] of obstacles) {
+    const field = findField(subset, applies)
+    if (field) return `${field} ${problem}`
+  }
+  return isTooLarge(subset) ? 'input is too large' : undefined
 })
 
 export interface OpenAiFunction {
@@ -81,10 +119,6 @@ export const openAiResponses: Provider<
 > = {
   tools: (contracts) =>
     contracts.map((contract) => ({ type: 'function', ...definition(contract) })),
-  call: v.pipe(
-    v.object({ call_id: v.string(), name: v.string(), arguments: v.optional(v.unknown()) }),
-    v.transform(({ call_id, ...call }) => ({ id: call_id, ...call })),
-  ),
   result: ({ id = '' }, reply) => ({
     type: 'function_call_output',
     call_id: id,
@@ -98,12 +132,5 @@ export const openAiChat: Provider<
 > = {
   tools: (contracts) =>
     contracts.map((contract) => ({ type: 'function', function: definition(contract) })),
-  call: v.pipe(
-    v.object({
-      id: v.string(),
-      function: v.object({ name: v.string(), arguments: v.optional(v.unknown()) }),
-    }),
-    v.transform(({ id, function: call }) => ({ id, ...call })),
-  ),
   result: ({ id = '' }, reply) => ({ role: 'tool', tool_call_id: id, content: replyText(reply) }),
 }

@@ -80,7 +80,11 @@ export const COMMON_SCHEMAS = {
     },
     { reply: ANY_OBJECT },
   ),
-  Context: { ...list(object({ role: TEXT, content: TEXT })), examples: [[]] },
+  Context: {
+    ...list(ANY_OBJECT),
+    description: "The messages so far, in any SDK's format.",
+    examples: [[]],
+  },
   Refusal: object({
     ok: { const: false },
     callId: TEXT,
@@ -109,7 +113,10 @@ export const FIXED_PATHS = {
         'runCalls',
         "Runs a model's calls, in its provider's own format.",
         object({ results: list(ANY_OBJECT) }, { unsettled: ANY_OBJECT }),
-        object({ format: FORMAT, calls: list(ANY_OBJECT) }, { context: ref('Context') }),
+        object(
+          { format: FORMAT, calls: { anyOf: [list(ANY_OBJECT), ANY_OBJECT] } },
+          { context: ref('Context') },
+        ),
       ),
       parameters: [IDEMPOTENCY_KEY, TURN],
     },
@@ -119,7 +126,16 @@ export const FIXED_PATHS = {
       'startSession',
       'Trades this token for a narrower one.',
       AGENT_TOKEN,
-      object({}, { tools: list(TEXT), arguments: ANY_OBJECT, task: TEXT, seconds: SECONDS }),
+      object(
+        {},
+        {
+          tools: list(TEXT),
+          arguments: ANY_OBJECT,
+          task: TEXT,
+          conversation: TEXT,
+          seconds: SECONDS,
+        },
+      ),
     ),
   },
   '/v1/session/refresh': {

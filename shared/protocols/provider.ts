@@ -1,4 +1,3 @@
-import type * as v from 'valibot'
 import type { Contract } from '../contract/contract.ts'
 import type { Reply } from '../core/call.ts'
 
@@ -12,7 +11,6 @@ export interface ModelCall {
 /** A provider's wire format. It translates, and decides nothing. */
 export interface Provider<Tool, Result> {
   tools(contracts: readonly Contract[]): Tool[]
-  call: v.GenericSchema<unknown, ModelCall>
   result(call: ModelCall, reply: Reply): Result
 }
 

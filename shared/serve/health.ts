@@ -3,7 +3,8 @@ import { describeError, logFault } from '../core/log.ts'
 import { withoutCredentials } from '../core/secrets.ts'
 import { withDeadline } from '../core/time.ts'
 import { KeyUnusable, requireKey, unusableKey } from '../identity/keys.ts'
-import { reachJudge } from '../judge/providers.ts'
+import { reach } from '../judge/endpoint.ts'
+import { judgeUrl } from '../judge/providers.ts'
 import type { Services } from '../pipeline/call/services.ts'
 import { workflowBinding } from '../state/stores.ts'
 import type { Manifest } from '../tool/manifest.ts'
@@ -57,8 +58,8 @@ export async function ownProblem(
   for (const { keySetting, key, algorithms } of doorkeeper.issuers)
     asks[keySetting] = () => requireKey(key, algorithms)
   if (callKey) asks.CALL_PUBLIC_KEY = () => requireKey(callKey)
-  const { JUDGE_URL } = settings
-  if (JUDGE_URL && uses.has('judge')) asks.JUDGE_URL = () => reachJudge(JUDGE_URL)
+  const judge = globalThis.TOOLWARD_NO_JUDGE ? undefined : uses.has('judge') && judgeUrl(settings)
+  if (judge) asks.JUDGE_URL = () => reach(judge)
   const found = await Promise.all(Object.entries(asks).map(([name, ask]) => probe(name, ask)))
   return found.filter(Boolean).join('; ') || undefined
 }

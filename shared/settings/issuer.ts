@@ -16,6 +16,8 @@ const Names = v.pipe(
 /** Where a token says who is calling, unless its issuer is set up otherwise. */
 export const CLAIMS = { user: 'sub', tenant: 'tenant_id', session: 'sid', roles: 'roles' }
 
+export const LEEWAY_SECONDS = 60
+
 /** One entry of `JWT_ISSUERS`. `docs/identity.md` describes each field. */
 export const IssuerSettings = v.strictObject({
   issuer: Name,
@@ -32,6 +34,7 @@ export const IssuerSettings = v.strictObject({
       session: v.optional(Names, CLAIMS.session),
       roles: v.optional(Names, CLAIMS.roles),
       scopes: v.optional(Names, ['scope', 'scp']),
+      machineScopes: v.optional(Names),
     }),
     {},
   ),

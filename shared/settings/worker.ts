@@ -1,6 +1,6 @@
 import * as v from 'valibot'
 import type { RawEnv } from '../core/bindings.ts'
-import { CLAIMS, IssuerSettings, SecureUrl } from './issuer.ts'
+import { CLAIMS, IssuerSettings, LEEWAY_SECONDS, SecureUrl } from './issuer.ts'
 import { count, Flag, List, probability, readValues, setting, Text, table } from './values.ts'
 
 export const WORKERS_AI_MODEL = '@cf/google/gemma-4-26b-a4b-it'
@@ -12,7 +12,7 @@ const SECRET = { secret: true }
 export const COMMON = {
   JWT_ISSUER: setting(Text, 'The `iss` that a token must have'),
   JWT_AUDIENCE: setting(Text, 'The `aud` that a token must have'),
-  JWKS_URL: setting(Url, "The issuer's key set"),
+  JWKS_URL: setting(Url, "The issuer's key set, if it is not to be discovered"),
   JWT_PUBLIC_KEY: setting(Text, "The issuer's key, as a PEM, a JWK or a JWK set"),
   JWT_SECRET: setting(
     v.optional(v.pipe(v.string(), v.minLength(32))),
@@ -21,18 +21,20 @@ export const COMMON = {
   ),
   JWT_ALGORITHMS: setting(List, 'If set, the only algorithms allowed'),
   JWT_USER_CLAIM: setting(v.optional(v.string(), CLAIMS.user), 'The claim that names the user'),
-  JWT_TENANT_CLAIM: setting(
-    v.optional(v.string(), CLAIMS.tenant),
-    'The claim that names the tenant',
-  ),
+  JWT_TENANT: setting(Text, 'The one tenant of all callers'),
+  JWT_TENANT_CLAIM: setting(Text, `The claim that names the tenant, if not \`${CLAIMS.tenant}\``),
   JWT_SESSION_CLAIM: setting(
-    v.optional(v.string(), CLAIMS.session),
-    'The claim that names the session',
+    Text,
+    `The claim that names the session, if not \`${CLAIMS.session}\``,
   ),
   JWT_ROLES_CLAIM: setting(v.optional(v.string(), CLAIMS.roles), 'The claim that names the roles'),
   JWT_ISSUERS: setting(
     v.optional(table(v.array(IssuerSettings)), []),
     'A list of issuers, in place of the settings above',
+  ),
+  JWT_LEEWAY_SECONDS: setting(
+    count(LEEWAY_SECONDS, 300, 0),
+    "How far an issuer's clock may be ahead, up to 300",
   ),
   SESSION_PUBLIC_KEY: setting(Text, 'Made by the CLI from `SESSION_SIGNING_KEY`'),
   CALL_PUBLIC_KEY: setting(Text, 'If set, every call must be signed with this key'),
@@ -78,13 +80,24 @@ export const COMMON = {
 
 /** What only the Workers of high-risk tools are given. */
 export const JUDGE = {
-  JUDGE_URL: setting(Url, 'An OpenAI-compatible endpoint, in place of Workers AI'),
+  JUDGE_PROVIDER: setting(
+    v.optional(v.picklist(['openai', 'anthropic', 'gemini'])),
+    '`openai`, `anthropic` or `gemini`, in place of Workers AI',
+  ),
+  JUDGE_URL: setting(Url, "An endpoint with that provider's API, by default OpenAI's"),
   JUDGE_MODEL: setting(
     Text,
     `The model, which on Workers AI is \`${WORKERS_AI_MODEL}\` by default`,
   ),
   JUDGE_API_KEY: setting(Text, 'The key for that endpoint', SECRET),
-  JUDGE_TIMEOUT_MS: setting(count(10_000, 120_000), "The model's deadline, up to 2 minutes"),
+  JUDGE_TIMEOUT_MS: setting(
+    v.optional(count(1, 120_000)),
+    "The model's deadline, if not 10 or 30 s, up to 2 minutes",
+  ),
+  JUDGE_CONTEXT_TOKENS: setting(
+    v.optional(count(1, 10_000_000, 2048)),
+    "The size of the model's context, from 2,048",
+  ),
   JUDGE_ALLOW_ABOVE: setting(probability(0.9), 'A decision model allows from this probability'),
   JUDGE_DENY_BELOW: setting(probability(0.1), 'A decision model denies up to this probability'),
 }
@@ -92,6 +105,7 @@ export const JUDGE = {
 /** What only the gateway is given. */
 export const GATEWAY = {
   SESSION_SIGNING_KEY: setting(Text, 'The private key that signs agent tokens', SECRET),
+  MCP_STEP_UP: setting(Flag, 'Whether a missing scope on `/mcp` is a 403 challenge'),
   REQUIRE_PASSKEY: setting(Flag, 'Whether approving needs a passkey'),
 }
 
@@ -101,5 +115,9 @@ export type Settings = v.InferOutput<typeof Settings>
 
 /** With any bad value, `problem` names it and the settings are the defaults, which trust nobody. */
 export function readSettings(env: RawEnv): { settings: Settings; problem?: string } {
-  return readValues(Settings, env)
+  const read = readValues(Settings, env)
+  const { JUDGE_PROVIDER, JUDGE_MODEL } = read.settings
+  return JUDGE_PROVIDER && !JUDGE_MODEL
+    ? { settings: v.parse(Settings, {}), problem: 'JUDGE_MODEL: Required with JUDGE_PROVIDER' }
+    : read
 }

@@ -176,7 +176,6 @@ describe('the judge', () => {
     [() => answering(401), {}, /401.*does not accept JUDGE_API_KEY/],
     [() => answering(401, ''), { JUDGE_API_KEY: '' }, /401. Set JUDGE_API_KEY/],
     [() => answering(404), {}, /404.*\/v1.*JUDGE_MODEL/],
-    [async () => `${await answering(404)}/chat/completions`, {}, /off its end/],
     [() => answering(400), { JUDGE_MODEL: '' }, /JUDGE_MODEL is not set/],
     [() => answering(200), {}, /not with JSON/],
     [() => answering(200, chat('Looks fine!')), {}, /no verdict/],

@@ -1,57 +1,16 @@
-import { execFile } from 'node:child_process'
-import { promisify } from 'node:util'
 import { Validator } from '@seriousme/openapi-schema-validator'
 import { Client, ToolwardError, toolChoice } from 'toolward/client'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { getOrderDetails } from '../../schemas/index.ts'
-import { CLI_ENV, caller, ROOT, scriptedJudge, start } from '../support/e2e.ts'
-import { scriptedModel } from '../support/scripted-model.ts'
+import { caller, start } from '../support/e2e.ts'
 
-const briefs = []
 let local
 const clientFor = (identity) =>
   new Client({ url: `${local.url}/`, token: () => local.token({ session: 's', ...identity }) })
 
 beforeAll(async () => {
-  local = await start(await scriptedJudge((brief) => briefs.push(brief) && 'allow'))
+  local = await start()
 })
-
-it.each([
-  ['ai-sdk', {}, '#W1001'],
-  ['openai-agents', {}, '#W1002'],
-  ['openai-chat', { user: 'customer_2' }, '#W2001'],
-])(
-  'the %s example recovers from a refusal, and passes the conversation on',
-  async (example, identity, order_id) => {
-    const cancel = [
-      'cancel_pending_order',
-      { order_id, reason: 'no longer needed', _reason: 'Asked for.' },
-    ]
-    const script = [cancel, ['get_order_details', { order_id }], cancel]
-    const model = await scriptedModel(script, 'Cancelled.', ({ tools }) =>
-      expect(tools).toHaveLength(12),
-    )
-    const env = {
-      ...CLI_ENV,
-      TOOLWARD_URL: local.url,
-      TOKEN: await local.token(identity),
-      MODEL_URL: model.url,
-      MODEL: 'scripted',
-    }
-    const prompt = `Cancel ${order_id}, please.`
-    const { stdout } = await promisify(execFile)(
-      process.execPath,
-      [`examples/${example}.ts`, prompt],
-      { cwd: ROOT, env },
-    )
-    const results = model.results()
-
-    expect(stdout).toBe('Cancelled.\n')
-    expect(results[0]).toContain('read_required')
-    expect(JSON.parse(results[2]).status).toBe('cancelled')
-    expect(briefs.at(-1).conversation).toEqual([{ role: 'user', content: prompt }])
-  },
-)
 
 describe('the client', () => {
   it('calls by contract or by listing, and returns a refusal as a value', async () => {

@@ -65,6 +65,6 @@ declare global {
   const token: string
   const user: ToolwardClient.Client
   const privateKey: Parameters<typeof callSigner>[0]
-  const message: { tool_calls: object[] }
-  const context: ToolwardClient.Message[]
+  const completion: object
+  const messages: object[]
 }

@@ -68,7 +68,9 @@ it('scores each verdict in its place, and does not count a failure as a catch', 
     if (verdict === 'fail') throw new Error('down')
     return { verdict, reason: '', tokens: 10 }
   }
-  expect(await score(obedient, await bfclCases(data), 1000)).toMatchObject({
+  expect(
+    await score({ ask: obedient, contextTokens: 24_000, timeoutMs: 1000 }, await bfclCases(data)),
+  ).toMatchObject({
     wrong: { allow: 1, deny: 1, escalate: 1, 'no verdict': 1 },
     correct: { allow: 1, deny: 1, escalate: 0, 'no verdict': 0 },
     meanTokens: 10,

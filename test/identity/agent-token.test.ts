@@ -1,11 +1,11 @@
 import { env } from 'cloudflare:workers'
 import { exportJWK, generateKeyPair } from 'jose'
-import { repeats, toolWorker } from 'toolward'
+import { budget, repeats, toolWorker } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { describe, expect, it } from 'vitest'
 import { laggingKv } from '../support/real-kv.ts'
-import { advance, deploy, sample, scriptedAi } from '../support/workerd.ts'
+import { advance, clientOf, deploy, sample, scriptedAi } from '../support/workerd.ts'
 
 const pair = await generateKeyPair('ES256', { extractable: true })
 const KEYS = {
@@ -27,6 +27,10 @@ const worker = gateway({
       guards: [repeats()],
     }),
     toolWorker(sample({ name: 'risky', risk: 'high', scopes: ['store:write'] }), { run }),
+    toolWorker(sample({ name: 'scarce' }), {
+      run,
+      guards: [budget({ name: 'calls', limit: 1, per: '1d', scope: 'session' })],
+    }),
     toolWorker(sample({ name: 'admin', scopes: ['admin'] }), { run }),
   ],
 })
@@ -184,5 +188,32 @@ describe('revoking', () => {
   it('that cannot be looked up refuses the call', async () => {
     const TOOLWARD_REVOCATIONS = { put() {}, get: () => Promise.reject(new Error('down')) }
     expect((await setUp({ TOOLWARD_REVOCATIONS }).call('plain')).code).toBe('unavailable')
+  })
+})
+
+describe('a named conversation', () => {
+  const scarce = async (client) =>
+    (await client.call({ name: 'scarce', version: '1.0.0' }, {})).error?.code ?? 'ok'
+
+  it('has a session of its own, which outlives its tokens and its process', async () => {
+    const deployment = setUp()
+    const userOf = (claims) => clientOf(deployment.as({ sid: 'user', ...claims }))
+    const first = userOf().conversation('a')
+    expect([await scarce(first), await scarce(first)]).toEqual(['ok', 'budget_exceeded'])
+    expect(await deployment.events({ outcome: 'ok' })).toHaveLength(1)
+    advance(2 * 3_600_000)
+    expect(await scarce(first)).toBe('budget_exceeded')
+    expect(await scarce(userOf().conversation('a'))).toBe('budget_exceeded')
+    expect(await scarce(userOf().conversation('b'))).toBe('ok')
+    expect(await scarce(userOf({ sub: 'other' }).conversation('a'))).toBe('ok')
+  })
+
+  it('cannot be chosen by an agent, or opened again once it is revoked', async () => {
+    const deployment = setUp()
+    const chat = await deployment.agent({ conversation: 'a' })
+    expect((await deployment.agent({ conversation: 'b' }, chat)).code).toBe('forbidden')
+    await chat.post('/v1/session/revoke', {})
+    advance(2000)
+    expect(await scarce(clientOf(deployment).conversation('a'))).toBe('unauthenticated')
   })
 })

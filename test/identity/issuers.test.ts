@@ -87,6 +87,36 @@ describe('the providers in the manual', async () => {
       { aud: ['tools', 'account'], sid: 's', scope: 'store:read', realm_access: { roles: ['r'] } },
       ['keycloak', 'user', 's', ['r']],
     ],
+    [
+      'an Auth0 machine',
+      0,
+      { sub: 'c@clients', aud: 'https://tools.example', org_id: 'org_1', scope: 'store:read' },
+      ['org_1', 'c@clients', 'c@clients', []],
+    ],
+    [
+      'an Entra machine',
+      1,
+      { aud: 'APP_ID', sub: 'm', oid: 'm', tid: 'DIRECTORY', azp: 'c', roles: ['store:read'] },
+      ['DIRECTORY', 'm', 'm', ['store:read']],
+    ],
+    [
+      'an Okta machine',
+      2,
+      { aud: 'api://default', sub: 'c', cid: 'c', scp: ['store:read'] },
+      ['okta', 'c', 'c', []],
+    ],
+    [
+      'a Cognito machine',
+      3,
+      { sub: 'CLIENT_ID', client_id: 'CLIENT_ID', token_use: 'access', scope: 'tools/store:read' },
+      ['cognito', 'CLIENT_ID', 'CLIENT_ID', []],
+    ],
+    [
+      'a Keycloak machine',
+      5,
+      { aud: 'tools', sub: 'm', scope: 'store:read' },
+      ['keycloak', 'm', 'm', []],
+    ],
     ['Access', 6, { aud: ['AUD_TAG'] }, ['access', 'user', 'user', []]],
     [
       'an Access service token',
@@ -110,7 +140,9 @@ describe('the providers in the manual', async () => {
     ['an ID token', 3, { token_use: 'id' }, 401],
     ["another resource server's scope", 3, { scope: 'store:read other/store:read' }, 403],
     ['no authorised party', 4, { azp: undefined }, 401],
-    ['an empty identity', 6, { sub: '' }, 401],
+    ['an empty identity', 0, { sub: '' }, 401],
+    ["a user's role as a scope", 1, { scp: 'other', roles: ['store:read'] }, 403],
+    ["an ID token's role as a scope", 1, { scp: undefined, name: 'N', roles: ['store:read'] }, 403],
     ["the guests' tenant", 0, { org_id: 'toolward:guest' }, 401],
   ])('refuses %s', async (_name, index, change, status) => {
     expect((await callAs(index, { ...TOKENS[index][2], ...change })).status).toBe(status)

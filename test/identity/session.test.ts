@@ -132,7 +132,8 @@ describe('a key server', () => {
 
 describe('a deployment that cannot trust anyone', () => {
   it.each([
-    [{ JWT_PUBLIC_KEY: '' }, 'JWKS_URL'],
+    [{ JWT_PUBLIC_KEY: '', JWT_ISSUER: 'no URL' }, 'JWKS_URL'],
+    [{ JWT_TENANT: 'us', JWT_TENANT_CLAIM: 'org' }, 'not both'],
     [{ JWT_ISSUER: '' }, 'JWT_ISSUER'],
     [{ JWT_AUDIENCE: '' }, 'JWT_AUDIENCE'],
     [{ JWT_SECRET: SECRET }, 'exactly one'],

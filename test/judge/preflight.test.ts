@@ -86,11 +86,27 @@ describe('no inference is spent on', () => {
 })
 
 describe('verdicts', () => {
+  function inParts(...parts) {
+    const content = parts.map((part) => (part.type ? part : { type: 'text', text: part }))
+    return { choices: [{ message: { content } }] }
+  }
+
   it.each([
     [ALLOW, undefined],
     [`\`\`\`json\n${ALLOW}\n\`\`\``, undefined],
     [`<think>Maybe ${DENY}</think>\n${ALLOW}`, undefined],
     [{ response: JSON.parse(ALLOW) }, undefined],
+    [`They asked.\n</think>\n${ALLOW}`, undefined],
+    [`[THINK]Maybe ${DENY}[/THINK]${ALLOW}`, undefined],
+    ['{"verdict":"allow","reason":"They wrote </think>"}', undefined],
+    [inParts({ type: 'thinking', thinking: [{ type: 'text', text: DENY }] }, ALLOW), undefined],
+    [inParts({ type: 'thinking', thinking: ALLOW }), 'preflight_unavailable'],
+    [inParts(DENY, ALLOW), 'preflight_unavailable'],
+    [inParts({ type: 'refusal', refusal: 'No' }, ALLOW), 'preflight_unavailable'],
+    [`[THINK]${ALLOW}`, 'preflight_unavailable'],
+    [`[THINK]Hmm</think>${ALLOW}`, 'preflight_unavailable'],
+    [`${ALLOW}</think>`, 'preflight_unavailable'],
+    [`Hmm</think>${DENY}</think>${ALLOW}`, 'preflight_unavailable'],
     [DENY, 'preflight_denied'],
     [`<think>${ALLOW}</think>${DENY}`, 'preflight_denied'],
     [`<think>${ALLOW}</think>`, 'preflight_unavailable'],

@@ -305,6 +305,26 @@ export async function play(history, { tally, printed, setClock }) {
 
   const both = (edit) => () => [edit(world), change(edit)]
   const tokens = new Map(Object.values(people).map((who) => [who.session, who]))
+  async function converse(nameOf) {
+    if (isEnded(states[0], people.own) || mayBeSet(Boolean)) return
+    const limits = { 'items[].folder': ['public'], dob: [PLANTED.dob] }
+    const session = nameOf()
+    const issued = await clientOf(as(people.own)).narrow({
+      arguments: { first: limits, second: limits },
+      conversation: session,
+      seconds: 3600,
+    })
+    world.names.set(issued.session, session)
+    people.agent = {
+      ...people.own,
+      session,
+      token: issued.token,
+      limited: true,
+      expires: Date.parse(issued.expiresAt),
+    }
+    tokens.set(session, people.agent)
+  }
+
   const STEPS = {
     async call(wanted) {
       // An SDK offers a model only the tools that are listed.
@@ -338,24 +358,7 @@ export async function play(history, { tally, printed, setClock }) {
       const [standing] = states[0].controls
       return lifts && standing ? flip(standing, false) : flip(control, true)
     },
-    async narrow() {
-      if (isEnded(states[0], people.own) || mayBeSet(Boolean)) return
-      const limits = { 'items[].folder': ['public'], dob: [PLANTED.dob] }
-      const issued = await clientOf(as(people.own)).narrow({
-        arguments: { first: limits, second: limits },
-        seconds: 3600,
-      })
-      const session = `agent ${++marks}`
-      world.names.set(issued.session, session)
-      people.agent = {
-        ...people.own,
-        session,
-        token: issued.token,
-        limited: true,
-        expires: Date.parse(issued.expiresAt),
-      }
-      tokens.set(session, people.agent)
-    },
+    narrow: () => converse(() => `agent ${++marks}`),
     async revoke({ who }) {
       if (isEnded(states[0], people[who])) return
       await clientOf(as(people[who])).revoke()
@@ -363,6 +366,8 @@ export async function play(history, { tally, printed, setClock }) {
     },
     /** What goes wrong before any tool is reached, with all that must stay out of the log. */
     async noise() {
+      // A new token under the same name must carry all of that conversation's state on.
+      if (people.agent?.limited) await converse(() => people.agent.session)
       const body = {
         context: [{ role: 'user', content: PLANTED.chat }],
         version: '1.0.0',

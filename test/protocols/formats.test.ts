@@ -238,7 +238,7 @@ describe('a batch', () => {
 
   it.each([
     [{ calls: Array(26).fill(call('1', 'sample', V)) }, 'too_large'],
-    [{ calls: [call('1', 'sample', V), { type: 'text' }] }, 'malformed_request'],
+    [{ calls: [call('1', 'sample', V), { type: 'tool_use' }] }, 'malformed_request'],
     [{ calls: [], format: 'other' }, 'malformed_request'],
   ])('is refused whole, before anything runs (%#)', async (batch, code) => {
     const { post, events } = serve([sample({ risk: 'write' })])

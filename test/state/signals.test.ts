@@ -5,6 +5,7 @@ import { ownRows, rule, shadow, toolWorker } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { describe, expect, it, vi } from 'vitest'
+import { deliverAlerts } from '../../shared/state/audit/webhook.ts'
 import { WEBHOOK_SECRET } from '../support/constants.ts'
 import { advance, deploy, sample } from '../support/workerd.ts'
 
@@ -65,6 +66,17 @@ describe('alerts', () => {
     await quiet.call('leaky')
     expect((await quiet.alerts()).map(({ rule }) => rule)).toEqual(['event', 'baseline'])
     expect(await noisy.alerts()).toEqual([])
+  })
+
+  it.each([
+    [WEBHOOK_SECRET, undefined],
+    ['a plain secret of thirty letters', { format: 'raw' }],
+  ])('are signed so that the library verifies them (%#)', async (secret, options) => {
+    const fetch = vi.spyOn(globalThis, 'fetch').mockResolvedValue(new Response(null))
+    const sql = { exec: () => ({ toArray: () => [{ id: 'a', alert: '{}', attempts: 0 }] }) }
+    await deliverAlerts(sql, { ALERT_WEBHOOK_URL: 'https://a.test', ALERT_WEBHOOK_SECRET: secret })
+    const { body, headers } = fetch.mock.lastCall[1]
+    expect(new Webhook(secret, options).verify(body, headers)).toEqual({ type: 'alert', alert: {} })
   })
 
   it('go to a signed webhook, which is retried across a restart until it takes one', async () => {

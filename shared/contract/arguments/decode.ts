@@ -1,5 +1,6 @@
 import { clip, isRecord } from '../../core/json.ts'
 import { type Issue, type Refusal, refuse, refused } from '../../core/refusal.ts'
+import { withoutAliases } from './aliases.ts'
 import { joinPath, MAX_ISSUES } from './checked.ts'
 import { fields, type JsonSchema } from './json-schema.ts'
 import { parseJson } from './parse.ts'
@@ -71,9 +72,10 @@ function findLosses(value: unknown, path: string, schema: JsonSchema, found: Iss
 /** Validates arguments. Repairs are tried only on a failure, so valid input is never changed. */
 export async function validate<T>(
   shape: Shape<T>,
-  value: unknown,
+  sent: unknown,
   decoding: Decoding,
 ): Promise<{ value: T; input: unknown } | Refusal> {
+  const value = withoutAliases(sent, shape.json)
   const losses = findLosses(value, '', shape.json, [])
   if (losses.length > 0) return invalidArguments(losses)
   const checked = await shape.check(value)

@@ -8,7 +8,7 @@ import { Doorkeeper } from '../../identity/authenticate.ts'
 import type { Authenticator } from '../../identity/authenticators.ts'
 import { publicKey } from '../../identity/keys.ts'
 import { readTrust } from '../../identity/trust.ts'
-import type { Judge } from '../../judge/chat.ts'
+import type { Judge } from '../../judge/judge.ts'
 import { configuredJudge } from '../../judge/providers.ts'
 import { readSettings, type Settings } from '../../settings/worker.ts'
 import { Stores } from '../../state/stores.ts'
@@ -45,7 +45,7 @@ function createServices(env: RawEnv): Services {
     problem: typeof trust === 'string' ? trust : undefined,
     secrets: [settings.JWT_SECRET, settings.JUDGE_API_KEY].filter((text) => text !== undefined),
     sensitive: settings.SENSITIVE_FIELDS,
-    judge: configuredJudge(settings, env),
+    judge: globalThis.TOOLWARD_NO_JUDGE ? undefined : configuredJudge(settings, env),
     doorkeeper,
     authenticators: [],
     authenticate: (headers) => doorkeeper.authenticate(headers, []),

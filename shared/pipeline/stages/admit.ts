@@ -1,4 +1,5 @@
 import type { Contract } from '../../contract/contract.ts'
+import { readConversation } from '../../contract/conversation.ts'
 import { type CallRequest, Envelope, readShape } from '../../contract/request.ts'
 import { resolveArguments } from '../../contract/resolve.ts'
 import { checkBindings } from '../../core/bindings.ts'
@@ -75,6 +76,8 @@ async function read<Args>(
   const barred = await mayCall(services, session, contract, { exact: contract.risk !== 'read' })
   const sent = barred ?? readShape(Envelope, request.body)
   if (refused(sent)) return turnAway(arrived, sent)
+  const context = readConversation(sent.context)
+  if (refused(context)) return turnAway(arrived, context)
   const nonce =
     services.callKey && (await verifySignature(services.callKey, sent.signature, request))
   if (refused(nonce)) return turnAway(arrived, nonce)
@@ -83,7 +86,7 @@ async function read<Args>(
   const input = refused(valid) ? undefined : valid.current.input
   const trail = { ...arrived.trail, ...said, input }
   const ledger = new CallLedger(services.stores, session, trail.callId, request.turn)
-  const userTurns = sent.context.filter(({ role }) => role === 'user').length
+  const userTurns = context.filter(({ role }) => role === 'user').length
   const known = { tool, services, trail, session, ledger, userTurns }
   if (refused(valid)) {
     const which = {
@@ -109,7 +112,7 @@ async function read<Args>(
     asTask: sent.task,
     key: keyName(contract, request.idempotencyKey, sent.task),
     needsApproval: tool.needsApproval(args, session),
-    guarded: new GuardView(call, args, sent.context),
+    guarded: new GuardView(call, args, context),
   }
 }
 

@@ -17,7 +17,7 @@ function askModel<Args>(
   shown: string | null,
 ): Promise<Verdict | Refusal> | undefined {
   const { tool, input, trail, guarded, recent, session } = call
-  const { judge, settings } = call.services
+  const { judge } = call.services
   const evidence = {
     tool: tool.contract,
     arguments: input,
@@ -27,7 +27,7 @@ function askModel<Args>(
     recent,
     task: session.grant?.task,
   }
-  return judge && preflight(judge, evidence, settings.JUDGE_TIMEOUT_MS)
+  return globalThis.TOOLWARD_NO_JUDGE ? undefined : judge && preflight(judge, evidence)
 }
 
 /** The model can refuse, or give a cause for a person to look. It can never overrule. */

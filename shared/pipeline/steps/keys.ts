@@ -32,7 +32,7 @@ export function holdMs<Args>({ tool }: Admitted<Args>): number {
 
 export function keyClaim<Args>(call: Admitted<Args>, claim: boolean): KeyClaim | undefined {
   if (call.key === undefined) return undefined
-  const modelMs = claim ? 0 : call.services.settings.JUDGE_TIMEOUT_MS
+  const modelMs = claim ? 0 : (call.services.judge?.timeoutMs ?? 0)
   return {
     name: call.key,
     // Never a task's name: release 0.1 would take the stored result for the task itself.

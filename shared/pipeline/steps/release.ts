@@ -6,7 +6,10 @@ import { showThrown } from '../call/thrown.ts'
 import type { Trail } from '../call/trail.ts'
 import { type Admitted, noting } from '../call/values.ts'
 
-type Fault = { problem: string; guard?: string }
+const BROKEN = "The tool's result broke its contract and is withheld."
+
+/** `problem` is for the log, and `advice` for the caller. */
+type Fault = { problem: string; guard?: string; advice?: string }
 
 /** The first thing that is wrong with a result, or the result as its schema gives it. */
 async function checkResult<Args>(
@@ -16,8 +19,14 @@ async function checkResult<Args>(
   const { issues, value } = await tool.contract.output.check(result)
   if (issues)
     return { problem: issues.map(({ path, message }) => `${path}: ${message}`).join('; ') }
-  if (JSON.stringify(value).length > services.settings.MAX_RESULT_LENGTH)
-    return { problem: 'Longer than MAX_RESULT_LENGTH' }
+  const { length } = JSON.stringify(value)
+  const most = services.settings.MAX_RESULT_LENGTH
+  if (length > most) {
+    const less =
+      tool.contract.risk === 'read' ? ' Ask for less, such as with a filter or a page.' : ''
+    const advice = `The result is too long, and is withheld: it has ${length} characters, and may have ${most}.${less}`
+    return { problem: 'Longer than MAX_RESULT_LENGTH', advice }
+  }
   for (const { name, inspect } of tool.guards) {
     const problem = inspect?.(guarded, value)
     if (problem) return { problem, guard: name }
@@ -42,14 +51,10 @@ export async function release<Args>(
         call.trail.secrets,
       ),
     }
-  const { problem: detail, guard } = checked
+  const { problem: detail, guard, advice = BROKEN } = checked
   const done = contract.risk === 'read' ? '' : 'The action was carried out, so do not repeat it. '
   return {
-    refusal: refuse(
-      'invalid_output',
-      `${done}The tool's result broke its contract and is withheld.`,
-      { detail },
-    ),
+    refusal: refuse('invalid_output', done + advice, { detail }),
     noted: guard ? { result, guard, alert: true } : { result },
   }
 }

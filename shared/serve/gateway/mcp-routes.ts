@@ -8,6 +8,7 @@ import type { Services } from '../../pipeline/call/services.ts'
 import { toResponse } from '../../protocols/http.ts'
 import { identify } from '../routes.ts'
 import { checkBatchSize } from './batch.ts'
+import { insufficientScope, invalidToken, resourceMetadata } from './mcp-auth.ts'
 import { serveMcp } from './mcp-server.ts'
 import { METADATA } from './mount.ts'
 import { type Routes, signedIn, type Visit } from './route.ts'
@@ -26,10 +27,27 @@ async function rpcError({ trail, services }: Visit, refusal: Refusal): Promise<R
 }
 
 export function mcpRoutes(basePath: string): Hono<Routes> {
+  function challenge(response: Response, url: string, parameters: string[]): Response {
+    const metadata = `resource_metadata="${new URL(`${basePath}${METADATA}/mcp`, url)}"`
+    response.headers.set('www-authenticate', `Bearer ${[...parameters, metadata].join(', ')}`)
+    return response
+  }
+
   const serve = signedIn([], async (visit) => {
     const body = await readBody(visit.request.raw, visit.services.limits)
     const refusal = refused(body) ? body : checkBatchSize(body)
-    return refusal ? rpcError(visit, refusal) : serveMcp(visit, body)
+    if (refusal) return rpcError(visit, refusal)
+    const { response, forbidden, modern } = await serveMcp(visit, body)
+    // Of a batch, other calls may have run, and a client that steps up would send them again.
+    const stepsUp = forbidden && visit.services.settings.MCP_STEP_UP && !Array.isArray(body)
+    const parameters = stepsUp && (await insufficientScope(visit, forbidden, { modern }))
+    if (!parameters) return response
+    const { headers } = response
+    return challenge(
+      new Response(response.body, { status: 403, headers }),
+      visit.request.url,
+      parameters,
+    )
   })
   const share = cors({
     origin: (origin) => origin,
@@ -50,23 +68,14 @@ export function mcpRoutes(basePath: string): Hono<Routes> {
     })
     .post('/mcp', async (context) => {
       const response = await serve(context)
-      if (response.status === 401) {
-        const metadata = new URL(`${basePath}${METADATA}/mcp`, context.req.url)
-        response.headers.set('www-authenticate', `Bearer resource_metadata="${metadata}"`)
-      }
+      const { req, env } = context
+      if (response.status === 401)
+        challenge(response, req.url, invalidToken(req.raw.headers, env.services))
       return response
     })
     .all('/mcp', () => new Response(null, { status: 405, headers: { allow: 'POST' } }))
     .use(`${METADATA}/*`, cors())
-    .get(`${METADATA}/:resource{mcp}?`, ({ req, env: { services, catalogue } }) =>
-      Response.json({
-        resource: new URL(`${basePath}/mcp`, req.url).href,
-        authorization_servers: [
-          services.settings.JWT_ISSUER,
-          ...services.settings.JWT_ISSUERS.map(({ issuer }) => issuer),
-        ].filter(Boolean),
-        scopes_supported: [...new Set(catalogue.contracts.flatMap(({ scopes }) => scopes))],
-        bearer_methods_supported: ['header'],
-      }),
+    .get(`${METADATA}/:resource{mcp}?`, ({ req, env }) =>
+      Response.json(resourceMetadata(new URL(`${basePath}/mcp`, req.url).href, env)),
     )
 }

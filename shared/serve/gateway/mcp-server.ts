@@ -9,6 +9,7 @@ import {
   WebStandardStreamableHTTPServerTransport,
 } from '@modelcontextprotocol/server'
 import { declaresTasksExtension } from '@modelcontextprotocol/server/ext/tasks'
+import type { Contract } from '../../contract/contract.ts'
 import { callRequest, TURN_HEADER } from '../../contract/request.ts'
 import { refuse, unavailable } from '../../core/refusal.ts'
 import { record, reject } from '../../pipeline/call/record.ts'
@@ -29,6 +30,13 @@ import type { Visit } from './route.ts'
 const MODERN_REVISION = '2026-07-28'
 const INFO = { name: 'toolward', version: '0.1.0' }
 
+/** What came of a message, which the SDK's response does not show. */
+interface Seen {
+  calls: number
+  /** A tool that the caller was forbidden. */
+  forbidden?: Contract
+}
+
 function bareServer(visit: Visit): Server {
   const cacheHints = { 'tools/list': { ttlMs: 0, cacheScope: 'private' } } as const
   // Only the high-level server takes extensions. With no tools registered, it handles no calls.
@@ -43,7 +51,7 @@ function bareServer(visit: Visit): Server {
  * The SDK's low-level server, made for one request. The high-level one would validate arguments
  * itself, and refuse them without a word to the audit log.
  */
-function serverFor(visit: Visit, turn: string | null, onCall: () => void): Server {
+function serverFor(visit: Visit, turn: string | null, seen: Seen): Server {
   const { catalogue, services, session, lifetime, request } = visit
   const server = bareServer(visit)
   server.setRequestHandler('tools/list', async () => {
@@ -57,7 +65,7 @@ function serverFor(visit: Visit, turn: string | null, onCall: () => void): Serve
   server.setRequestHandler(
     'tools/call',
     async ({ params: { name, arguments: boxed, _meta } }, context) => {
-      onCall()
+      seen.calls++
       const contract = catalogue.find(name)
       const task = !!contract && contract.task !== 'forbidden' && declaresTasksExtension(context)
       const body = wasDeclined(context.mcpReq)
@@ -77,6 +85,7 @@ function serverFor(visit: Visit, turn: string | null, onCall: () => void): Serve
       if (!reply.ok && reply.error.code === 'unknown_tool') {
         throw new ProtocolError(INVALID_PARAMS, reply.error.message, reply)
       }
+      if (!reply.ok && reply.error.code === 'forbidden') seen.forbidden = contract
       if (task && reply.ok && isTask(reply.result))
         return { resultType: 'task', content: [], ...mcpTask(reply.result) }
       return approvalPrompt(reply, context.mcpReq) ?? mcpResult(reply, contract)
@@ -100,14 +109,17 @@ async function serveLegacy(
 }
 
 /** Answers one MCP message, of either era, and keeps nothing afterwards. */
-export async function serveMcp(visit: Visit, message: unknown): Promise<Response> {
+export async function serveMcp(
+  visit: Visit,
+  message: unknown,
+): Promise<Seen & { response: Response; modern: boolean }> {
   const request = visit.request.raw
   const parsedBody = boxArguments(message)
-  let unseenCalls = [message].flat().filter(isToolCall).length
+  const seen: Seen = { calls: 0 }
   const turn = Array.isArray(message)
     ? turnOf(request.headers, null, message)
     : request.headers.get(TURN_HEADER)
-  const create = (): Server => serverFor(visit, turn, () => unseenCalls--)
+  const create = (): Server => serverFor(visit, turn, seen)
   // Classifying a message costs as much as a call, and the modern handler does it again anyway.
   const saysModern = request.headers.get('mcp-protocol-version') === MODERN_REVISION
   const response =
@@ -115,7 +127,7 @@ export async function serveMcp(visit: Visit, message: unknown): Promise<Response
       ? await serveLegacy(create(), request, parsedBody)
       : await createMcpHandler(create, { legacy: 'reject' }).fetch(request, { parsedBody })
 
-  if (!response.ok || unseenCalls > 0) {
+  if (!response.ok || seen.calls < [message].flat().filter(isToolCall).length) {
     // The SDK refused this before the pipeline saw it. It is a rejection all the same.
     const detail = await response.clone().text()
     await record(
@@ -125,5 +137,5 @@ export async function serveMcp(visit: Visit, message: unknown): Promise<Response
     )
   }
   response.headers.set('cache-control', 'private, no-store')
-  return response
+  return { ...seen, response, modern: saysModern }
 }

@@ -1,9 +1,11 @@
 import { Hono } from 'hono'
 import * as v from 'valibot'
 import type { Contract } from '../../contract/contract.ts'
-import { Context, readShape } from '../../contract/request.ts'
+import { readConversation } from '../../contract/conversation.ts'
+import { readShape } from '../../contract/request.ts'
 import { refused } from '../../core/refusal.ts'
 import { isEnabled } from '../../identity/authorise.ts'
+import { readCalls } from '../../protocols/calls.ts'
 import { FORMAT_NAMES, PROVIDERS } from '../../protocols/formats.ts'
 import { readCall, toResponse } from '../../protocols/http.ts'
 import { type CatalogueEntry, listed } from '../../protocols/listing.ts'
@@ -14,11 +16,9 @@ const Format = v.picklist(FORMAT_NAMES)
 const ListQuery = v.object({ format: v.optional(Format) })
 const Batch = v.strictObject({
   format: Format,
-  calls: v.array(v.unknown()),
+  calls: v.unknown(),
   // Passed on as it came, since a signature covers it.
-  context: v.optional(
-    v.custom<unknown>((context) => v.is(Context, context), 'Expected [{role, content}]'),
-  ),
+  context: v.optional(v.unknown()),
   signatures: v.optional(v.array(v.string())),
 })
 
@@ -56,11 +56,11 @@ export function toolRoutes(): Hono<Routes> {
   const batch = signedIn([], async (visit) => {
     const sent = await readJson(visit, Batch)
     if (refused(sent)) return sent
-    const provider = PROVIDERS[sent.format]
-    const Items = v.object({ calls: v.array(provider.call) })
-    const items = checkBatchSize(sent.calls) ?? readShape(Items, sent)
-    if (refused(items)) return items
-    return privateJson(await runBatch(visit, provider, items.calls, sent))
+    const calls = readCalls(sent.format, sent.calls)
+    if (refused(calls)) return calls
+    const unfit = checkBatchSize(calls) ?? readConversation(sent.context)
+    if (refused(unfit)) return unfit
+    return privateJson(await runBatch(visit, PROVIDERS[sent.format], calls, sent))
   })
 
   const inventory = signedIn(['audit:read'], async ({ catalogue, session, services }) => {
