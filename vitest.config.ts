@@ -33,6 +33,8 @@ export default defineConfig({
     retry: 0,
     // Much of a test is spent waiting, so no core is kept free, which on two would halve the speed.
     maxWorkers: '100%',
+    // The CLI bundles a project's definitions into this file to load them. It needs no transforming.
+    server: { deps: { external: [/modules\.mjs$/] } },
     projects: [
       // These tests run inside workerd, beside real KV, D1 and Durable Objects.
       {

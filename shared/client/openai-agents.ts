@@ -1,4 +1,9 @@
-import type { AgentInputItem, CallModelInputFilter, FunctionTool } from '@openai/agents'
+import {
+  type AgentInputItem,
+  type CallModelInputFilter,
+  type FunctionTool,
+  tool,
+} from '@openai/agents'
 import { type History, recentDialogue } from './conversation.ts'
 import type { Client } from './index.ts'
 import { ModelCalls } from './model-calls.ts'
@@ -8,6 +13,18 @@ export interface AgentTools {
   /** Pass this to `run`. The SDK does not show tools the conversation, so this is how they see it. */
   callModelInputFilter: CallModelInputFilter
 }
+
+/**
+ * The SDK's own "never". It would take one of ours for a policy that must see the arguments, and stop
+ * the whole run for a person whenever they are not JSON.
+ */
+const needsApproval: (...args: Parameters<FunctionTool['needsApproval']>) => Promise<boolean> =
+  tool({
+    name: 'unused',
+    description: '',
+    parameters: { type: 'object', properties: {}, required: [], additionalProperties: false },
+    execute: () => '',
+  }).needsApproval
 
 /**
  * Where the provider keeps the conversation, the SDK sends only what is new in each step of a run.
@@ -42,9 +59,9 @@ export async function agentTools(client: Client): Promise<AgentTools> {
         description,
         parameters: { properties: {}, required: [], additionalProperties: false, ...parameters },
         strict,
-        needsApproval: async () => false,
+        needsApproval,
         isEnabled: async () => true,
-        // The model's text goes on as it came, so that the worker decodes it and logs what is wrong.
+        // The model's text goes on as it came, so that no long number is rounded.
         async invoke(run, text, details) {
           // Each answer of the model's moves one of these counts on, even where the other is not kept.
           const step = filtered + (run?.usage?.requests ?? 0)

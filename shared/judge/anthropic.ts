@@ -13,7 +13,9 @@ const Answer = v.object({
 /** Anthropic's Messages API, which has no temperature. */
 export function anthropic(base: string, { JUDGE_MODEL: model, JUDGE_API_KEY: key }: Settings): Ask {
   const url = withPath(withVersion(base.replace(/\/messages\/*$/, ''), 'v1'), '/messages')
-  const headers = { 'anthropic-version': '2023-06-01', ...(key && { 'x-api-key': key }) }
+  // Its SDK sends the key as a bearer token. Proxies for the API may know only the older header.
+  const credentials = key && { authorization: `Bearer ${key}`, 'x-api-key': key }
+  const headers = { 'anthropic-version': '2026-10-21', ...credentials }
   return async (brief, signal) => {
     const request = {
       model,

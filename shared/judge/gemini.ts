@@ -17,7 +17,7 @@ const Answer = v.object({
 /** Gemini's `generateContent`, at the model's own temperature, below which its reasoning may loop. */
 export function gemini(base: string, { JUDGE_MODEL = '', JUDGE_API_KEY: key }: Settings): Ask {
   const model = JUDGE_MODEL.includes('/') ? JUDGE_MODEL : `models/${JUDGE_MODEL}`
-  const url = withPath(withVersion(base, 'v1beta'), `/${model}:generateContent`)
+  const url = withPath(withVersion(base, 'v1'), `/${model}:generateContent`)
   const headers: Record<string, string> = key ? { 'x-goog-api-key': key } : {}
   return async (brief, signal) => {
     const request = {

@@ -233,7 +233,7 @@ describe('beside a gateway', () => {
       () => sign({ tenant_id: undefined, org: { id: 'a' } }),
       /JWT_TENANT_CLAIM.*"org.id"/,
     ],
-    ['with a number for a user', () => sign({ sub: 7 }), /JWT_USER_CLAIM/],
+    ['with a fraction for a user', () => sign({ sub: 7.5 }), /JWT_USER_CLAIM/],
     ['without a session', () => sign({ sid: undefined }), /JWT_SESSION_CLAIM.*"sub"/],
   ])('explains a token that is %s, which the gateway refuses', async (_kind, make, fault) => {
     const token = await make()

@@ -60,14 +60,12 @@ it.each(EXAMPLES)(
     // Over MCP nothing stands between the model and the gateway, to add a version or a conversation.
     const overMcp = example === 'langchain'
     const V = { _version: '1.0.0' }
+    // The Agents SDK answers blank arguments itself.
+    const none = { langchain: V, 'openai-agents': {} }[example]
     const model = await modelPlaying(function* (tools) {
       seen.tools = Object.keys(tools)
       const cancel = cancellation(tools, order)
-      seen.reads = yield [
-        'Let me look.',
-        ['get_user_details', overMcp ? V : undefined],
-        ['list_all_product_types', V],
-      ]
+      seen.reads = yield ['Let me look.', ['get_user_details', none], ['list_all_product_types', V]]
       seen.refusal = parsed((yield ['I will cancel it.', cancel])[0]).error
       const { tool, arguments: args } = seen.refusal.remedy
       yield ['First I must read it.', [tool, { ...args, ...V }]]
@@ -119,6 +117,7 @@ it.each([{ previousResponseId: 'earlier' }, { conversationId: 'kept' }])(
   "the Agents SDK passes on a run's conversation, and no other's, with %j",
   async (keptByProvider) => {
     const model = await modelPlaying(function* (tools) {
+      yield ['Arguments that are no JSON must not end the run.', ['get_user_details']]
       yield ['Hello.']
       yield ['Looking.', ['get_order_details', { order_id: '#kept' }]]
       yield ['Cancelling.', cancellation(tools, '#kept')]

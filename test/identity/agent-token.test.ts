@@ -139,7 +139,7 @@ describe('an agent token', () => {
     ).toContain('SESSION_SIGNING_KEY')
     const { post, events } = setUp()
     expect(
-      (await post('/v1/session', { arguments: { plain: { 'ids[]': ['x'.repeat(9000)] } } })).code,
+      (await post('/v1/session', { arguments: { plain: { 'ids[]': ['x'.repeat(17_000)] } } })).code,
     ).toBe('too_large')
     await post('/v1/session', NARROW)
     expect((await events())[0].arguments.tools).toEqual(NARROW.tools)

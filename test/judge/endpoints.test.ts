@@ -181,7 +181,7 @@ describe.each([
   ],
   [
     'gemini',
-    'https://generativelanguage.googleapis.com/v1beta/models/small:generateContent',
+    'https://generativelanguage.googleapis.com/v1/models/small:generateContent',
     (text, finished = true) => ({
       candidates: [
         {

@@ -45,7 +45,7 @@ it.each([
   [
     'anthropic',
     '',
-    ['x-api-key', 'anthropic-version'],
+    ['authorization', 'anthropic-version'],
     { content: [{ type: 'text', text }], stop_reason: 'end_turn' },
     (baseURL) =>
       new Anthropic({ baseURL, apiKey }).messages
@@ -85,7 +85,7 @@ it.each([
       requests.push({
         url,
         body,
-        headers: names.map((name) => headers[name] ?? expect.unreachable()),
+        headers: names.map((name) => headers[name]),
       })
       return answer
     })
@@ -93,5 +93,6 @@ it.each([
     const ours = await configuredJudge(readSettings(env).settings, {}).ask(brief)
     expect(ours).toMatchObject(JSON.parse(await viaSdk(url)))
     expect(requests[0]).toEqual(requests[1])
+    expect(requests[0].headers).not.toContain(undefined)
   },
 )

@@ -33,7 +33,7 @@ describe('the body', () => {
     ['[]', 'JSON object'],
     ['null', 'shape'],
     ['{"version":"1.0.0","tenant_id":"other"}', 'shape'],
-    ['{"version":"1.0.0","context":"hello"}', 'shape'],
+    ['{"version":"1.0.0","context":"hello"}', 'list of messages'],
   ])('is refused with its cause (%#)', async (body, cause) => {
     const { post, run, events } = setUp()
     const { status, error, callId } = await post(body)
