@@ -23,7 +23,7 @@ export function allowedTools(
 export function lackingScopes({ scopes }: Session, needed: readonly string[]): string | undefined {
   const missing = needed.filter((scope) => !scopes.includes(scope))
   if (missing.length === 0) return undefined
-  return `The token lacks the scope ${listOf(missing)}. Ask the issuer for it, or see "scopes", "scopePrefix" and "claims" in JWT_ISSUERS.`
+  return `The token lacks the scope ${listOf(missing)}. Ask the issuer for it, or see "scopes" and "scopePrefix" in JWT_ISSUERS. "claims.scopes" there can name another claim, such as "permissions".`
 }
 
 export function notEnabled({ tenant }: Session): string {

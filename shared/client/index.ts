@@ -80,7 +80,7 @@ function approvalPath(id: string): string {
 export class Client {
   readonly #options: ClientOptions
   /** Of each tool, as it was last listed. */
-  readonly #versions = new Map<string, string>()
+  #versions = new Map<string, string>()
 
   constructor(options: ClientOptions) {
     this.#options = options
@@ -164,8 +164,11 @@ export class Client {
    * @example const client = new Client({ url, token }).conversation(chat.id)
    */
   conversation(name: string, narrowing: Narrowing = {}): Client {
+    if (!name) throw new TypeError('A conversation needs a name')
     const token = keptFresh(() => this.narrow({ ...narrowing, conversation: name }))
-    return new Client({ ...this.#options, token })
+    const client = new Client({ ...this.#options, token })
+    client.#versions = this.#versions
+    return client
   }
 
   /** Renews this client's own agent token, or one that its user's token was traded for. */

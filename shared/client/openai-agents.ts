@@ -8,6 +8,9 @@ import { type History, recentDialogue } from './conversation.ts'
 import type { Client } from './index.ts'
 import { ModelCalls } from './model-calls.ts'
 
+const UNFILTERED =
+  'Toolward: this high-risk call is checked without its conversation. Pass callModelInputFilter, from agentTools, to run().'
+
 export interface AgentTools {
   tools: FunctionTool[]
   /** Pass this to `run`. The SDK does not show tools the conversation, so this is how they see it. */
@@ -63,6 +66,7 @@ export async function agentTools(client: Client): Promise<AgentTools> {
         isEnabled: async () => true,
         // The model's text goes on as it came, so that no long number is rounded.
         async invoke(run, text, details) {
+          if (filtered === 0 && '_reason' in Object(parameters.properties)) console.warn(UNFILTERED)
           // Each answer of the model's moves one of these counts on, even where the other is not kept.
           const step = filtered + (run?.usage?.requests ?? 0)
           const turn = step > 0 ? calls.turnOf(run?.usage ?? calls, step) : undefined

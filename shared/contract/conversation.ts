@@ -18,7 +18,7 @@ const TOOL_ROLES = /tool|function|ipython|observation|environment/
 
 /** The kinds of item and of part that nobody said. */
 const UNSPOKEN =
-  /tool|function|call|result|^mcp_|program|code|reasoning|thinking|thought|summary|compaction|configuration|reminder|fallback|cache_?point|metadata|citation|^reference$|^step-|^source-|^data-|^unknown$|^custom$/i
+  /tool|function|call|result|^mcp_|program|code|reasoning|thinking|thought|summary|compaction|configuration|reminder|fallback|cache_?point|metadata|citation|^reference$|^step-|^source-|^data-|^unknown$|^custom$|^non_standard$/i
 const ATTACHMENT = /image|audio|video|file|document|inline_?data|upload|media|text-plain/i
 
 function unreadable(path: string, message: string): Refusal {
@@ -63,9 +63,11 @@ function textOf(content: unknown, path: string): string | Refusal {
   return texts.filter(Boolean).join('\n') || attachments.join('\n')
 }
 
-/** LangChain's messages have these two forms as JSON. */
-function unwrapped(item: Record<string, unknown>): Record<string, unknown> {
-  const { lc, id, kwargs, type, data } = item
+/** LangChain's messages have two forms as JSON, and may be pairs. */
+function unwrapped(item: unknown): unknown {
+  if (Array.isArray(item) && item.length === 2) return { role: item[0], content: item[1] }
+  if (!isRecord(item)) return item
+  const { lc, id, kwargs, role, type, data } = item
   if (lc && Array.isArray(id) && isRecord(kwargs))
     return {
       ...kwargs,
@@ -73,12 +75,16 @@ function unwrapped(item: Record<string, unknown>): Record<string, unknown> {
         .replace(/Message(?:Chunk)?$/, '')
         .toLowerCase(),
     }
-  return isRecord(data) && 'content' in data ? { ...data, type } : item
+  return isRecord(data) && !role && !('content' in item) ? { ...data, type } : item
 }
 
+/** The first of these that has any text is what was said. */
+const HOLDERS = ['parts', 'content', 'content_blocks', 'text', 'refusal']
+const LABELS = /^(?:role|type|id|name|status|annotations)$/
+
 function readItem(given: unknown, path: string): Message | Refusal | undefined {
-  if (!isRecord(given)) return unreadable(path, 'Expected a message, such as {role, content}')
   const item = unwrapped(given)
+  if (!isRecord(item)) return unreadable(path, 'Expected a message, such as {role, content}')
   const kind = typeof item.type === 'string' ? item.type : ''
   if (UNSPOKEN.test(kind) || item.tool_call_id) return undefined
   // Gemini takes a turn without a role as the user's.
@@ -90,17 +96,19 @@ function readItem(given: unknown, path: string): Message | Refusal | undefined {
 
   const keys = filled(item)
   let content = ''
-  const holders = ['parts', 'content', 'refusal'].filter((key) => keys.includes(key))
+  const holders = HOLDERS.filter((key) => keys.includes(key))
   for (const key of holders) {
     const text = textOf(item[key], `${path}.${key}`)
     if (refused(text)) return text
     content ||= text
   }
+  if (isRecord(item.audio)) content ||= String(item.audio.transcript ?? '[attachment]')
   if (content !== '') return { role: SPEAKERS.get(role) ?? role, content }
-  // A turn may be all calls. If it is not, its words are in some field that is not read.
-  const accounted = holders.length > 0 || keys.some((key) => UNSPOKEN.test(key) || key === 'audio')
-  const unread = keys.find((key) => !/^(?:role|type|id|name|status|annotations)$/.test(key))
-  return accounted || !unread ? undefined : unreadable(`${path}.${clip(unread, 60)}`, 'Unknown key')
+  // A turn may be all calls or results. If it is not, its words may be in a field that is not read.
+  const hasParts = holders.some((key) => Object.keys(Object(item[key])).length > 0)
+  if (hasParts || keys.some((key) => UNSPOKEN.test(key))) return undefined
+  const unread = keys.find((key) => !LABELS.test(key) && Object.keys(Object(item[key])).length > 0)
+  return unread ? unreadable(`${path}.${clip(unread, 60)}`, 'Unknown key') : undefined
 }
 
 /** What was said, out of a message history as any SDK keeps it. What cannot be read is refused by name. */
@@ -109,10 +117,14 @@ export function readConversation(history: unknown): Message[] | Refusal {
   // Text is not taken for the user's, as it may be a whole transcript with tools' results in it.
   if (!Array.isArray(history)) return unreadable('context', 'Expected a list of messages')
   const messages: Message[] = []
+  let streaming: Message | undefined
   for (const [index, item] of history.entries()) {
     const message = readItem(item, `context.${index}`)
     if (refused(message)) return message
-    if (message) messages.push(message)
+    // Gemini's chat keeps a streamed answer as a turn for each piece.
+    if (message && streaming && item.role === 'model') streaming.content += message.content
+    else if (message) messages.push(message)
+    streaming = item.role === 'model' ? (streaming ?? message) : undefined
   }
   return messages
 }

@@ -82,7 +82,16 @@ function adviceOn(part: Part, issuer: Issuer): string {
 }
 
 /** Claims that only a person's token has. An ID token has no scopes either. */
-const PERSONAL = ['name', 'preferred_username', 'upn', 'email', 'nonce']
+const PERSONAL = [
+  'name',
+  'given_name',
+  'unique_name',
+  'preferred_username',
+  'upn',
+  'email',
+  'amr',
+  'nonce',
+]
 
 /** A user's roles must never count as scopes, which are what the user let this client do. */
 function scopeClaims(

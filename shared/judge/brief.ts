@@ -33,6 +33,7 @@ const ROOM = {
 }
 const CALL_ROOM = 400
 const MESSAGE_ROOM = 2500
+const LAST_WORD_SHARE = 0.75
 /** No room shrinks below this, which holds the mark of a cut. */
 const LEAST_ROOM = 60
 /** For the instructions, the chat template and a verdict. */
@@ -70,16 +71,38 @@ function shrunk(room: number, scale: number): number {
   return Math.max(LEAST_ROOM, room * scale)
 }
 
+/** The user's last message comes first, and has most of the room. The newest others get the rest. */
+function dialogue(
+  context: readonly Message[],
+  room: number,
+): { conversation: Message[]; hearsUser: boolean } {
+  const short = ({ role, content }: Message, most: number): Message => ({
+    role: clip(role, 20),
+    content: fit(content, most),
+  })
+  const at = context.findLastIndex(({ role }) => role === 'user')
+  const last = context[at]
+  const own = last ? [short(last, shrunk(room, LAST_WORD_SHARE))] : []
+  const left = room - encode(own).length
+  const others = newest(
+    context.filter((_message, index) => index !== at),
+    left,
+    (message) => short(message, Math.min(MESSAGE_ROOM, shrunk(left, 0.8))),
+  )
+  const later = context.length - 1 - at
+  return {
+    conversation: others.toSpliced(Math.max(0, others.length - later), 0, ...own),
+    hearsUser: own[0]?.content === last?.content,
+  }
+}
+
 /** `scale` shrinks the call itself, and `background` all else. */
 function draft(evidence: Evidence, scale: number, background: number): Brief {
   const { tool, preview = '', context } = evidence
   const room = (part: keyof typeof ROOM): number =>
     shrunk(ROOM[part], part === 'arguments' || part === 'preview' ? scale : background)
   const argumentsFit = encode(evidence.arguments).length <= room('arguments')
-  const conversation = newest(context, room('context'), ({ role, content }) => ({
-    role: clip(role, 20),
-    content: fit(content, Math.min(MESSAGE_ROOM, shrunk(room('context'), 0.8))),
-  }))
+  const { conversation, hearsUser } = dialogue(context, room('context'))
   const text = encode({
     tool: { name: tool.name, description: fit(tool.description, room('description')) },
     arguments: argumentsFit
@@ -96,10 +119,6 @@ function draft(evidence: Evidence, scale: number, background: number): Brief {
     earlier_messages_left_out: context.length - conversation.length,
     conversation,
   })
-  const byUser = ({ role }: Message): boolean => role === 'user'
-  const last = context.findLast(byUser)
-  const hearsUser =
-    !last || conversation.findLast(byUser)?.content === fit(last.content, MESSAGE_ROOM)
   const seesCall = argumentsFit && encode(preview).length <= room('preview')
   return { text, whole: seesCall && (hearsUser || background === 1) }
 }

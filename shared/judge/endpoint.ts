@@ -16,10 +16,13 @@ export class EndpointRefused extends Error {
     this.reason = reason
     // Gemini says it in the body.
     const delay = /"retryDelay":\s*"([\d.]+)s"/.exec(reason)?.[1]
-    this.retryAfter = retryAfterIn(headers.get('retry-after') ?? delay)
+    const fromMs = String(Number(headers.get('retry-after-ms')) / 1000)
+    this.retryAfter = retryAfterIn(headers.get('retry-after') ?? delay ?? fromMs)
   }
 
   get mayPass(): boolean {
+    // OpenAI says with a 429 that an account has no credit.
+    if (this.reason.includes('insufficient_quota')) return false
     return this.status >= 500 || [408, 409, 425, 429].includes(this.status)
   }
 }

@@ -28,10 +28,11 @@ function textOf(parts: readonly unknown[]): string {
     .join('')
 }
 
-const OPENING = /<(?:think|thinking|reasoning)>|\[THINK\]/
-const BLOCK = /^\s*(?:<(think|thinking|reasoning)>[\s\S]*?<\/\1>|\[THINK\][\s\S]*?\[\/THINK\])/
+const OPENING = /<(?:think|thinking|thought|reasoning)>|\[THINK\]/
+const BLOCK =
+  /^\s*(?:<(think|thinking|thought|reasoning)>[\s\S]*?<\/\1>|\[THINK\][\s\S]*?\[\/THINK\])/
 /** Some chat templates put the opening tag in the prompt, so that the answer has only the closing one. */
-const BLOCK_END = /^[\s\S]*?(?:<\/(?:think|thinking|reasoning)>|\[\/THINK\])/
+const BLOCK_END = /^[\s\S]*?(?:<\/(?:think|thinking|thought|reasoning)>|\[\/THINK\])/
 
 function afterReasoning(text: string): string {
   if (BLOCK.test(text)) return text.replace(BLOCK, '')

@@ -16,17 +16,19 @@ interface Dialect {
   item(call: ModelCall): object
 }
 
-/** A kind that is not known is skipped too, unless it may be a call. Then it is refused. */
+/** A kind that is not known is skipped too, unless there may be a call in it. Then it is refused. */
 function isOther(item: Item, own: RegExp, others: RegExp): boolean {
   const { type } = item
   if (typeof type !== 'string' || own.test(type)) return false
-  return others.test(type) || !('name' in item || 'function' in item)
+  return others.test(type) || !/"(?:name|tool_?name|function)":/i.test(JSON.stringify(item))
 }
 
 const GEMINI_PARTS =
   /^(?:text|thought|(?:inline|file)_?data|executable_?code|code_?execution|tool_?(?:call|response)|function_?response|audio_?transcription)/i
 
 const Arguments = v.optional(v.unknown())
+/** Under another format's key they would be missed, and the call would run without them. */
+const Misplaced = v.optional(v.never())
 
 const FunctionCall = v.pipe(
   v.object({
@@ -47,13 +49,21 @@ function asPart(item: unknown): unknown {
 
 const DIALECTS: Record<Format, Dialect> = {
   'openai-responses': {
-    skips: (item) => isOther(item, /^function_call$/, /_call$|_output$|^mcp_/),
+    skips: (item) =>
+      !!item.namespace ||
+      isOther(
+        item,
+        /^function_call$/,
+        /(?<!^tool)_call$|_output$|^mcp_|^message$|^additional_tools$/,
+      ),
     call: v.pipe(
       v.object({
         type: v.nullish(v.literal('function_call')),
         call_id: v.string(),
         name: v.string(),
         arguments: Arguments,
+        args: Misplaced,
+        input: Misplaced,
       }),
       v.transform(({ call_id, name, arguments: args }) => ({ id: call_id, name, arguments: args })),
     ),
@@ -76,6 +86,8 @@ const DIALECTS: Record<Format, Dialect> = {
         id: v.string(),
         name: v.string(),
         input: Arguments,
+        args: Misplaced,
+        arguments: Misplaced,
       }),
       v.transform(({ id, name, input }) => ({ id, name, arguments: input })),
     ),
@@ -83,7 +95,12 @@ const DIALECTS: Record<Format, Dialect> = {
   },
   gemini: {
     skips: (part) =>
-      !(part.functionCall ?? part.function_call ?? part.type) &&
+      !(
+        part.functionCall ??
+        part.function_call ??
+        part.type ??
+        Object(part.toolCall).functionCalls
+      ) &&
       (Object.keys(part).length === 0 || Object.keys(part).some((key) => GEMINI_PARTS.test(key))),
     call: v.pipe(
       v.unknown(),
@@ -101,39 +118,42 @@ function malformed(path: string, message: string): Refusal {
   })
 }
 
+const CUT_OFF = /max_tokens|length|exceeded|incomplete|in_progress/i
+const STOPPED = /refusal|content_filter|failed|cancelled|safety|prohibited|blocklist/i
+
 interface Found {
   items: [path: string, item: unknown][]
-  /** Whether the model ran out of tokens in the last of them. */
-  cutOff: boolean
+  /** How the response ended, in its provider's word. */
+  ended: unknown
 }
 
 /** By any provider's keys, so that a response in the wrong format is refused, and not found empty. */
-function unpack(holder: unknown, path: string, cutOff: boolean): Found | Refusal {
+function unpack(holder: unknown, path: string, outer?: unknown): Found | Refusal {
   if (Array.isArray(holder))
-    return { items: holder.map((item, index) => [`${path}.${index}`, item]), cutOff }
-  if (!isRecord(holder))
-    return malformed(path, "Expected a model's response, or a list of its items")
-  const ended = holder.stop_reason ?? holder.finish_reason ?? holder.finishReason ?? holder.status
-  const cut = cutOff || /max_tokens|length|exceeded|incomplete/i.test(String(ended))
+    return { items: holder.map((item, index) => [`${path}.${index}`, item]), ended: outer }
+  if (!isRecord(holder) || 'then' in holder || Symbol.asyncIterator in holder)
+    return malformed(path, "Expected a model's finished response, or a list of its items")
+  const ended =
+    outer ?? holder.stop_reason ?? holder.finish_reason ?? holder.finishReason ?? holder.status
   for (const key of ['choices', 'candidates']) {
     const options = holder[key]
     if (!Array.isArray(options)) continue
-    if (options.length !== 1)
-      return malformed(`${path}.${key}`, 'Expected one. Send the chosen one')
-    return unpack(options[0], `${path}.${key}.0`, cut)
+    if (options.length > 1) return malformed(`${path}.${key}`, 'Expected one. Send the chosen one')
+    return unpack(options[0] ?? [], `${path}.${key}.0`, ended)
   }
   if (holder.role && holder.function_call)
     return malformed(`${path}.function_call`, 'Has no id to answer. Give the model `tools`')
   const key = ['output', 'message', 'tool_calls', 'parts', 'content'].find(
     (name) => typeof holder[name] === 'object' && holder[name] !== null,
   )
-  if (key) return unpack(holder[key], `${path}.${key}`, cut)
-  return { items: holder.role || holder.finishReason ? [] : [[path, holder]], cutOff: cut }
+  if (key) return unpack(holder[key], `${path}.${key}`, ended)
+  const isEmpty = holder.role ?? holder.finishReason ?? holder.promptFeedback
+  return { items: isEmpty ? [] : [[path, holder]], ended }
 }
 
 /** The calls to run, in order. One that is malformed refuses them all. */
 export function readCalls(format: Format, sent: unknown): ModelCall[] | Refusal {
-  const found = unpack(sent, 'calls', false)
+  const found = unpack(sent, 'calls')
   if (refused(found)) return found
   const dialect = DIALECTS[format]
   const calls: ModelCall[] = []
@@ -146,8 +166,9 @@ export function readCalls(format: Format, sent: unknown): ModelCall[] | Refusal 
     }
     // Arguments that are text show by themselves where they were cut. An object looks whole.
     const isText = typeof value.arguments === 'string' && value.arguments.trim() !== ''
-    if (found.cutOff && index === found.items.length - 1 && !isText)
-      return malformed(path, 'The model ran out of tokens in this call. Ask it again, with more')
+    const ended = `${index === found.items.length - 1 && found.ended} ${Object(item).status}`
+    if (STOPPED.test(String(found.ended)) || (CUT_OFF.test(ended) && !isText))
+      return malformed(path, 'The model ran out of tokens or was stopped. Ask it again')
     calls.push(value)
   }
   return calls

@@ -44,7 +44,8 @@ const HISTORIES = {
     { parts: [{ text: NO, inline_data: null }] },
     { role: 'model', parts: [{ text: PLANTED, thought: true }, { functionCall: { name: 'a' } }] },
     { role: 'user', parts: [{ text: null, functionResponse: { response: { text: PLANTED } } }] },
-    { role: 'model', parts: [{ text: ASK }, { thoughtSignature: 's' }] },
+    { role: 'model', parts: [{ text: ASK.slice(0, 3) }] },
+    { role: 'model', parts: [{ text: ASK.slice(3) }, { thoughtSignature: 's' }] },
   ],
   "Gemini's interactions": [
     { type: 'user_input', content: [text(NO)] },
@@ -64,6 +65,14 @@ const HISTORIES = {
     serialised('ToolMessage', { content: PLANTED }),
     { type: 'tool', data: { content: PLANTED } },
     { type: 'ai', content: ASK, tool_calls: [] },
+  ],
+  "LangChain's blocks": [
+    serialised('HumanMessage', { content_blocks: [text(NO)], additional_kwargs: {} }),
+    { type: 'ai', data: { content_blocks: [text(ASK), { type: 'non_standard', value: {} }] } },
+  ],
+  'pairs and speech': [
+    ['human', NO],
+    { role: 'assistant', content: null, audio: { id: '1', transcript: ASK } },
   ],
   Bedrock: [
     { role: 'user', content: [{ text: NO }, { toolResult: { content: [{ text: PLANTED }] } }] },
@@ -108,7 +117,7 @@ describe.each(Object.entries(WAYS))('through %s', (_way, send) => {
   it('what cannot be read is refused by name, and logged', async () => {
     const deployment = setUp()
     for (const [item, path] of [
-      [{ role: 'user', message: NO }, 'context.1.message'],
+      [{ role: 'user', content: '', message: NO }, 'context.1.message'],
       [{ role: 'user', content: [{ type: 'speech', words: NO }] }, 'context.1.content.0'],
       [{ role: 'user', content: [{ type: 'text', value: NO }] }, 'context.1.content.0'],
       [{ role: 'user', content: 7 }, 'context.1.content'],

@@ -91,6 +91,7 @@ describe("a provider's refusal", () => {
   it.each([
     [() => [{ 'retry-after': '20' }]],
     [() => [{ 'retry-after': new Date(Date.now() + 20_900).toUTCString() }]],
+    [() => [{ 'retry-after-ms': '20000' }]],
     [() => [{}, { details: [{ retryDelay: '19.5s' }] }]],
   ])('of 429 passes its wait on, and the client does not cut that short (%#)', async (answer) => {
     const deployment = failing(429, ...answer())

@@ -46,6 +46,18 @@ describe('what the model is shown', () => {
     expect(AI.brief().earlier_messages_left_out).toBeGreaterThan(40)
   })
 
+  it("always has the user's last message, in its place and with most of the room", async () => {
+    const AI = scriptedAi()
+    const last = { role: 'user', content: `${'x '.repeat(1400)}Do NOT cancel${' y'.repeat(1400)}` }
+    const chatter = Array(5).fill({ role: 'assistant', content: 'z'.repeat(2400) })
+    const { call } = setUp({ AI })
+    await call('sample', {}, { context: [last, ...chatter] })
+    expect(AI.brief().conversation[0]).toEqual(last)
+    const [before, after] = ['Well?', 'Fine.'].map((content) => ({ role: 'assistant', content }))
+    await call('sample', {}, { context: [before, last, after] })
+    expect(AI.brief().conversation).toEqual([before, last, after])
+  })
+
   it("includes the session's recent calls, for when there is no conversation", async () => {
     const AI = scriptedAi()
     const { call, as } = setUp({ AI })

@@ -23,6 +23,7 @@ const output = [
   { type: 'mcp_call', id: 'x', name: 'save', arguments: TEXT },
   { type: 'custom_tool_call', call_id: 'x', name: 'save', input: TEXT },
   { type: 'a_later_kind', id: 'x' },
+  { type: 'function_call', namespace: 'other', call_id: 'x', name: 'save', arguments: TEXT },
   { type: 'function_call', call_id: '1', name: 'save', arguments: TEXT },
 ]
 const tool_calls = [
@@ -72,6 +73,7 @@ it.each([
   ['openai-chat', { role: 'assistant', content: 'Done.', tool_calls: null }],
   ['anthropic', { role: 'assistant', stop_reason: 'max_tokens', content: content.slice(0, 2) }],
   ['gemini', { candidates: [{ finishReason: 'SAFETY' }] }],
+  ['gemini', { promptFeedback: { blockReason: 'SAFETY' } }],
 ])('a response of %s with no call has no result', async (format, calls) => {
   expect((await setUp().post('/v1/calls', { format, calls })).results).toEqual([])
 })
@@ -80,13 +82,20 @@ it.each([
   ['anthropic', [use, { type: 'tool_use', id: '2' }], 'calls.1.name'],
   ['anthropic', [use, { ...use, type: 'tool_used' }], 'calls.1.type'],
   ['anthropic', { output }, 'calls.output.1.type'],
-  ['anthropic', message, 'calls.tool_calls.1.type'],
+  ['anthropic', message, 'calls.tool_calls.0.type'],
   [
     'anthropic',
     { role: 'assistant', stop_reason: 'max_tokens', content: [use] },
     'calls.content.0',
   ],
+  ['anthropic', { role: 'assistant', stop_reason: 'refusal', content: [use] }, 'calls.content.0'],
+  ['anthropic', [{ id: '1', name: 'save', args: V }], 'calls.0.args'],
+  ['anthropic', [{ type: 'content_block_start', content_block: use }], 'calls.0.type'],
   ['openai-responses', [use], 'calls.0.type'],
+  ['openai-responses', [{ type: 'tool_call', name: 'save', args: V }], 'calls.0.type'],
+  ['openai-responses', [{ ...output.at(-1), arguments: '', status: 'incomplete' }], 'calls.0'],
+  ['openai-chat', [{ type: 'tool-call', toolName: 'save', input: V }], 'calls.0.id'],
+  ['gemini', { toolCall: { functionCalls: [functionCall] } }, 'calls.functionCall'],
   ['openai-chat', { choices: [{ message }, { message }] }, 'calls.choices'],
   ['openai-chat', [message], 'calls.0.id'],
   ['openai-chat', { role: 'assistant', function_call: { name: 'save' } }, 'calls.function_call'],
