@@ -11,7 +11,7 @@ export interface Io {
 }
 
 /** Events hold what a model wrote, which must not be able to move the cursor or hide a line. */
-function printable(text: string): string {
+export function printable(text: string): string {
   return text.replace(
     /[^\P{C}\n]/gu,
     (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`,

@@ -17,6 +17,7 @@ import { isMounted, loadProject, type Project } from './project.ts'
 import { reachesOut, registryPath } from './registry.ts'
 import { stateDirOf } from './running.ts'
 import { settingsProblem, type Values } from './settings.ts'
+import { Bridges } from './stdio/bridges.ts'
 import { localFiles, projectValues } from './values.ts'
 import { workerLogs } from './worker-logs.ts'
 import { PAGES_FOLDER } from './wrangler-config.ts'
@@ -31,6 +32,8 @@ export interface LocalOptions {
   overrides?: Values
   /** Leaves `.dev.vars` and `.env` unread, as they may hold real keys. */
   ignoreFiles?: boolean
+  /** Runs the stdio servers that tools name. Whoever gives it stops it. */
+  bridges?: Bridges
 }
 
 export interface Local {
@@ -71,7 +74,9 @@ export async function buildLocal(options: LocalOptions): Promise<Launch> {
   const project = await loadProject(options.root, env)
   const wanted = portOf(env, project)
   const files = options.ignoreFiles ? {} : await localFiles(project)
-  const given = { ...projectValues(project, env, files), ...options.overrides }
+  const own = { ...projectValues(project, env, files), ...options.overrides }
+  const environment = { PATH: process.env.PATH, HOME: process.env.HOME, ...files, ...env }
+  const given = { ...own, ...(await options.bridges?.valuesFor(project, own, environment)) }
   const { key, values } = await localValues(given, isMounted(project), stateDir)
   const problem = await settingsProblem(values, { local: true, inApp: isMounted(project) })
   if (problem) throw new Error(`The settings cannot be used: ${problem}`)
@@ -118,5 +123,12 @@ export async function buildLocal(options: LocalOptions): Promise<Launch> {
 
 /** Runs a whole deployment on this machine, with its data in the state folder. */
 export async function startLocal(options: LocalOptions): Promise<Local> {
-  return (await buildLocal(options))()
+  const bridges = new Bridges()
+  try {
+    const local = await (await buildLocal({ ...options, bridges }))()
+    return { ...local, stop: () => local.stop().finally(() => bridges.stop()) }
+  } catch (error) {
+    await bridges.stop()
+    throw error
+  }
 }

@@ -157,15 +157,66 @@ configured('deploy')
   .option('--url <url>', "the gateway's address, for the closing check")
   .action(async (options) => (await import('./commands/deploy.ts')).deployHere(options, io()))
 
-local('pin <tools...>')
+/** Commander does not say which of its arguments came after `--`. */
+function splitAtDashes(args: string[]): { own: string[]; command?: string[] } {
+  const at = process.argv.indexOf('--')
+  const command = at < 0 ? [] : process.argv.slice(at + 1)
+  return command.length > 0 ? { own: args.slice(0, -command.length), command } : { own: args }
+}
+
+function withCredential(command: Command): Command {
+  return command
+    .option('--secret <name>', 'the variable that holds its credential')
+    .option('--header <name>', 'the header for it, if it is no bearer token')
+}
+
+withCredential(local('wrap [source...]'))
+  .usage('[options] <URL | file | -- command>')
+  .description('guard an MCP server or an OpenAPI document, or see what has changed in one')
+  .option('--list', 'only list its tools')
+  .option('--tools <names>', 'take these, separated by commas, with * for anything')
+  .option('--all', 'also take the tools that were not taken before')
+  .option('--enforce', 'enforce the guards that are guessed, in place of shadow mode')
+  .option('--check', 'write nothing, and fail if a wrapped tool has changed')
+  .option('--name <name>', 'for its files, scopes and Worker')
+  .option('--url <url>', "the API's address, if not the one in its document")
+  .action(async (args, options, self: Command) => {
+    const { own, command } = splitAtDashes(args)
+    if (own.length > (command ? 0 : 1))
+      self.error('error: give one URL or file, or -- and then a command')
+    await (await import('./commands/wrap.ts')).wrap(command ?? own[0], options, io())
+  })
+
+withCredential(local('pin [tools...]'))
   .description("print an upstream's tool definitions with their hashes, to review and commit")
-  .option('--mcp <url>', 'an MCP server')
-  .addOption(new Option('--openapi <url>', 'an OpenAPI document').conflicts('mcp'))
-  .option('--secret <name>', 'the variable that holds its credential')
-  .option('--header <name>', 'the header for it, if it is no bearer token')
-  .action(async (tools, options) =>
-    console.log(await (await import('./commands/pin.ts')).pin(tools, options, process.env)),
+  .option('--mcp <url>', 'an MCP server. For a stdio one, end with -- and its command')
+  .addOption(
+    new Option('--openapi <source>', 'an OpenAPI document, as a URL or a file').conflicts('mcp'),
   )
+  .option('--all', 'every tool that can be taken')
+  .option('--hashes', 'only the hashes, for httpApi to fetch in place of a large document')
+  .action(async (args, options) => {
+    const { own, command } = options.mcp || options.openapi ? { own: args } : splitAtDashes(args)
+    const { pin } = await import('./commands/pin.ts')
+    console.log(await pin(own, { ...options, command }, process.env))
+  })
+
+local('bridge <command...>')
+  .usage('[options] -- <command...>')
+  .description('serve a stdio MCP server over HTTP, to callers who have BRIDGE_SECRET')
+  .option('--host <address>', 'where to listen', '127.0.0.1')
+  .addOption(new Option('--port <port>').env('PORT').default('8788'))
+  .action(async (command, options) =>
+    (await import('./commands/bridge.ts')).bridge(command, options, io()),
+  )
+
+remote('mcp')
+  .description('serve the tools on standard input and output, for a desktop client')
+  .option('--project <folder>', 'where `dev` is running, if not here')
+  .option('--session <id>', 'for a local token; the default is a new one')
+  .option('--search <words>', 'list only the tools that these find')
+  .option('--limit <count>', 'and at most this many')
+  .action(async (options) => (await import('./commands/mcp.ts')).mcp(options, io()))
 
 local('key')
   .description('print a new private key, for SESSION_SIGNING_KEY')

@@ -70,6 +70,7 @@ export function definesFor({ tools }: Pick<Entry, 'tools'>): Record<string, stri
     PLAIN_SCHEMAS: schemas.some((schema) => schema !== 'retired' && schema.plain),
     ISOLATES: uses.includes('isolate'),
     JUDGE: uses.includes('judge'),
+    LINT: false,
     TASKS: uses.includes('tasks'),
   }
   const unused = Object.entries(needed).filter(([, isNeeded]) => !isNeeded)
@@ -158,7 +159,7 @@ function planWorker(
     main: entry.main,
     objects: role === 'state' ? Object.values(OBJECTS) : [],
     tasks: tasksOf(entry),
-    define: role === 'tool' ? definesFor(entry) : {},
+    define: role === 'tool' ? definesFor(entry) : { 'globalThis.TOOLWARD_NO_LINT': 'true' },
     resources: toolkitResources(project, entry, role, values),
     vars: {},
     secrets: {},

@@ -60,6 +60,7 @@ export interface Target {
 
 export interface Connection {
   client: Client
+  send(path: string, init?: RequestInit & { headers?: Record<string, string> }): Promise<Response>
   /** Throws unless the answer is a success. */
   get(path: string): Promise<Response>
 }
@@ -88,14 +89,17 @@ export async function connect(
     target.token ?? (identity && (await (await localKey(stateDirOf(here))).mint(identity)))
   if (!token) throw new Error('Give a token for that gateway, with --token or TOOLWARD_TOKEN.')
 
-  const send: typeof fetch = (input, init) =>
+  const reach: typeof fetch = (input, init) =>
     fetch(input, init).catch(() => {
       throw new Error(`Nothing answers at ${url}. Start it with \`toolward dev\`, or check --url.`)
     })
+  const send: Connection['send'] = (path, init) =>
+    reach(url + path, { ...init, headers: { ...init?.headers, authorization: `Bearer ${token}` } })
   return {
-    client: new Client({ url, token, fetch: send, retries: 1 }),
+    client: new Client({ url, token, fetch: reach, retries: 1 }),
+    send,
     async get(path) {
-      const response = await send(url + path, { headers: { authorization: `Bearer ${token}` } })
+      const response = await send(path)
       if (response.ok) return response
       const body = await response.text()
       throw new ToolwardError(

@@ -10,6 +10,7 @@ import { type Identity, localKey } from './local-key.ts'
 import { toolScopes } from './project.ts'
 import { OPERATOR } from './running.ts'
 import { type Brief, type Script, scriptedJudge } from './scripted-judge.ts'
+import { Bridges } from './stdio/bridges.ts'
 
 export interface TestOptions {
   /** The project's folder. The default is the current one. */
@@ -47,8 +48,10 @@ export async function testDeployment({
 }: TestOptions = {}): Promise<TestDeployment> {
   const STATE_DIR = await mkdtemp(join(tmpdir(), 'toolward-'))
   const judge = script && (await scriptedJudge(script))
-  const cleanUp = (): Promise<void> => {
+  const bridges = new Bridges()
+  const cleanUp = async (): Promise<void> => {
     judge?.close()
+    await bridges.stop()
     return rm(STATE_DIR, { recursive: true, force: true })
   }
   try {
@@ -68,6 +71,7 @@ export async function testDeployment({
       env: { PORT: '0', ...env, STATE_DIR },
       overrides: local,
       ignoreFiles: true,
+      bridges,
     })
     let running = await launch()
     let aheadMs = 0

@@ -1,4 +1,5 @@
-import { readFile } from 'node:fs/promises'
+import { existsSync } from 'node:fs'
+import { readdir, readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import * as v from 'valibot'
 import type { Message } from '../shared/core/call.ts'
@@ -69,4 +70,11 @@ export const WRITE_KINDS = ['correct', 'wrong', 'refused by the benchmark'] as c
 export function kindOf(run: Run, call: RecordedCall): (typeof WRITE_KINDS)[number] {
   if (call.error) return 'refused by the benchmark'
   return run.expected_writes.some((write) => meaning(write) === meaning(call)) ? 'correct' : 'wrong'
+}
+
+/** The OpenAPI documents in the data folder, or in a folder that holds only such, by name. */
+export async function documentsIn(data: string): Promise<[name: string, path: string][]> {
+  const folder = [join(data, 'openapi')].find(existsSync) ?? data
+  const files = (await readdir(folder)).filter((file) => /\.(?:json|ya?ml)(?:\.gz)?$/.test(file))
+  return files.sort().map((file) => [file.replace(/\.(?:json|ya?ml).*/, ''), join(folder, file)])
 }

@@ -11,10 +11,15 @@ export function reviewTool(reviewed: Tool): Finding[] {
   const findings: Finding[] = []
   for (const [key, field] of branches(input.json, input.json).flatMap((root) => named(root))) {
     if ([field, ...branches(field, input.json)].some(({ description }) => description)) continue
+    // JSON Schema asks for none, and an upstream's schema is not ours to fix.
+    const [level, cure] =
+      'pinned' in contract
+        ? (['warning', "Give one in importContract's descriptions"] as const)
+        : (['error', 'Add v.description(…)'] as const)
     findings.push({
-      level: 'error',
+      level,
       tool,
-      message: `input.${key} has no description. Add v.description(…), as the model has nothing else to go by`,
+      message: `input.${key} has no description. ${cure}, as the model has nothing else to go by`,
     })
   }
   if (risk === 'write' && !manifest.guarded) {

@@ -5,6 +5,7 @@ import { NOT_REACHED } from '../layout.ts'
 import { buildLocal, type Local } from '../local.ts'
 import { isMounted, toolScopes } from '../project.ts'
 import { noteRunning, OPERATOR, type Running, stateDirOf } from '../running.ts'
+import { Bridges } from '../stdio/bridges.ts'
 import { watchProject } from '../watch.ts'
 
 function runningOf({ url, project, key, sampleUser }: Local): Running {
@@ -51,9 +52,12 @@ export async function dev(
   { port, watch }: { port?: string; watch: boolean },
   io: Io,
 ): Promise<void> {
-  const options = { root: io.root, env: { ...io.env, PORT: port } }
+  const bridges = new Bridges()
+  const options = { root: io.root, env: { ...io.env, PORT: port }, bridges }
   io.tell('Building the workers…')
-  const first = await (await buildLocal(options))()
+  const first = await buildLocal(options)
+    .then((launch) => launch())
+    .catch((error: unknown) => bridges.stop().then(() => Promise.reject(error)))
   await noteRunning(io, runningOf(first))
 
   let current: Local | undefined = first

@@ -1,6 +1,6 @@
 import type { Contract } from '../../shared/contract/contract.ts'
 import type { Session } from '../../shared/core/session.ts'
-import { authorise, isEnabled } from '../../shared/identity/authorise.ts'
+import { allows, authorise, isEnabled } from '../../shared/identity/authorise.ts'
 import type { Settings } from '../../shared/settings/worker.ts'
 import { type Finding, listOf, note, ok, quoted, type Report, wrong } from './report.ts'
 
@@ -35,7 +35,7 @@ function reasons(
   { name, scopes, roles }: Contract,
   settings: Settings,
 ): string[] {
-  if (session.grant && !session.grant.tools.includes(name))
+  if (session.grant && !allows(session.grant.tools, name))
     return ['The agent token was narrowed to other tools.']
   const lacksRole = roles.length > 0 && !roles.some((role) => session.roles.includes(role))
   const found = [

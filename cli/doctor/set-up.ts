@@ -9,6 +9,7 @@ import { isMounted, loadProject, type Project } from '../project.ts'
 import { stateDirOf } from '../running.ts'
 import { withScratch } from '../scratch.ts'
 import { normalisedKeys, type Values } from '../settings.ts'
+import { unbridged } from '../stdio/bridges.ts'
 import { localFiles, projectValues, SETTINGS } from '../values.ts'
 
 /** What can be known from the current folder and the environment. */
@@ -27,7 +28,11 @@ async function readProject({ root, env }: Io): Promise<SetUp> {
   const inDev = projectValues(project, env, await localFiles(project))
   const plans = planProject(project, inDev)
   const { errors, warnings } = misfits(project, plans)
-  const unset = unsetIn(plans).join(', ')
+  // `dev` fills these itself.
+  const bridged = unbridged(project, inDev).flatMap(({ variable, secret }) => [variable, secret])
+  const unset = unsetIn(plans)
+    .filter((name) => !bridged.includes(name))
+    .join(', ')
   if (unset) errors.push(`Set ${unset}, which the tools or authenticators declare`)
   return {
     project,

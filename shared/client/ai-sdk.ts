@@ -1,6 +1,6 @@
 import { dynamicTool, jsonSchema, type ToolSet } from 'ai'
 import { recentDialogue } from './conversation.ts'
-import type { Client } from './index.ts'
+import type { Client, ToolSearch } from './index.ts'
 import { ModelCalls } from './model-calls.ts'
 
 /**
@@ -9,9 +9,9 @@ import { ModelCalls } from './model-calls.ts'
  *
  * @example generateText({ model, prompt, tools: await aiSdkTools(client) })
  */
-export async function aiSdkTools(client: Client): Promise<ToolSet> {
+export async function aiSdkTools(client: Client, wanted?: ToolSearch): Promise<ToolSet> {
   // The SDK may be talking to any provider, and Anthropic's subset is the one they all take.
-  const definitions = await client.tools('anthropic')
+  const definitions = await client.tools('anthropic', wanted)
   const calls = new ModelCalls(client, definitions)
   const tools = definitions.map(({ name, description, input_schema }) => {
     const tool = dynamicTool({

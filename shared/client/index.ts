@@ -53,6 +53,13 @@ export interface CallOptions extends RunOptions {
 export type Callable<Sent, Received> =
   Contract<unknown, unknown, Sent, Received> | { name: string; version: string; input?: never }
 
+export interface ToolSearch {
+  /** Words to find in the tools' names and descriptions. The best matches come first. */
+  search?: string
+  /** The default is 20 for a search, and otherwise all. */
+  limit?: number
+}
+
 export interface Pausing extends Subject {
   /** The tool's or user's tenant, or `*` for a tool in all of them. Only the operator must give it. */
   tenant?: string
@@ -86,11 +93,19 @@ export class Client {
     this.#options = options
   }
 
-  /** This caller's tools. With a format, they are ready to send to that provider. */
-  tools(): Promise<ListedTool[]>
-  tools<F extends Format>(format: F): Promise<ProviderTool<F>[]>
-  async tools(format?: Format): Promise<unknown[]> {
-    const path = format ? `/v1/tools?format=${format}` : '/v1/tools'
+  /**
+   * This caller's tools. With a format, they are ready to send to that provider.
+   *
+   * @example client.tools('anthropic', { search: 'close an issue', limit: 10 })
+   */
+  tools(format?: undefined, wanted?: ToolSearch): Promise<ListedTool[]>
+  tools<F extends Format>(format: F, wanted?: ToolSearch): Promise<ProviderTool<F>[]>
+  async tools(format?: Format, { search: q, limit }: ToolSearch = {}): Promise<unknown[]> {
+    const given = Object.entries({ format, q, limit }).filter(([, value]) => value !== undefined)
+    const query = new URLSearchParams(
+      given.map(([name, value]): [string, string] => [name, String(value)]),
+    )
+    const path = given.length > 0 ? `/v1/tools?${query}` : '/v1/tools'
     const { tools } = expectOk(await exchange<{ tools: unknown[] }>(this.#options, { path }))
     for (const [name, version] of versionsIn(tools)) this.#versions.set(name, version)
     return tools

@@ -5,7 +5,7 @@ import {
   tool,
 } from '@openai/agents'
 import { type History, recentDialogue } from './conversation.ts'
-import type { Client } from './index.ts'
+import type { Client, ToolSearch } from './index.ts'
 import { ModelCalls } from './model-calls.ts'
 
 const UNFILTERED =
@@ -49,10 +49,10 @@ function continues(input: readonly AgentInputItem[]): boolean {
  * const { tools, callModelInputFilter } = await agentTools(client)
  * await run(new Agent({ name: 'Support', tools }), input, { callModelInputFilter })
  */
-export async function agentTools(client: Client): Promise<AgentTools> {
+export async function agentTools(client: Client, wanted?: ToolSearch): Promise<AgentTools> {
   let context: History = []
   let filtered = 0
-  const definitions = await client.tools('openai-responses')
+  const definitions = await client.tools('openai-responses', wanted)
   const calls = new ModelCalls(client, definitions)
   return {
     tools: definitions.map(

@@ -30,6 +30,8 @@ export interface Contract<Args = unknown, Result = unknown, Sent = unknown, Rece
   input: Shape<Args>
   output: Shape<Received>
   older: ReadonlyMap<string, Upgrade<unknown> | 'retired'>
+  /** Whether a result with `content` is an MCP server's own, whose blocks are passed on as they are. */
+  holdsBlocks?: boolean
   /** Types only: what a caller sends, and what a handler returns. */
   readonly '~types'?: { sent: Sent; result: Result }
 }

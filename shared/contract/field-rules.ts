@@ -50,6 +50,15 @@ export function applyFieldRules(
   return rulesFor(contract, session).reduce(editValue, result)
 }
 
+/** Blocks may repeat any field in any form, so a caller from whom one is kept gets none of them. */
+export function contentFor<Content>(
+  contract: Pick<Contract, 'fields'>,
+  session: Session,
+  content: Content,
+): Content | undefined {
+  return rulesFor(contract, session).length > 0 ? undefined : content
+}
+
 /** A reply that is stored carries its own version's rules, as a later one may name the fields otherwise. */
 type Kept = Reply & Partial<Pick<Contract, 'fields'>>
 
@@ -64,9 +73,11 @@ export function shownTo(
   { fields = [], ...reply }: Kept,
 ): Reply {
   if (!reply.ok) return reply
+  const rules = { fields: [...fields, ...contract.fields] }
   return {
     ...reply,
-    result: applyFieldRules({ fields: [...fields, ...contract.fields] }, session, reply.result),
+    result: applyFieldRules(rules, session, reply.result),
+    ...(reply.content && { content: contentFor(rules, session, reply.content) }),
   }
 }
 

@@ -8,6 +8,7 @@ import {
   typesOf,
 } from './arguments/json-schema.ts'
 import { missingFields } from './arguments/paths.ts'
+import { compiles } from './arguments/patterns.ts'
 import type { Contract } from './contract.ts'
 
 /** Ways out of a rule: each maps a field's path, as the error gives it, to the reason. */
@@ -53,14 +54,6 @@ export function isOpen(schema: JsonSchema): boolean {
 
 export function fieldName(side: string, { path }: Field): string {
   return path === '' || path.startsWith('[') ? side + path : `${side}.${path}`
-}
-
-function compiles(pattern: unknown): boolean {
-  try {
-    return typeof pattern !== 'string' || Boolean(new RegExp(pattern, 'u'))
-  } catch {
-    return false
-  }
 }
 
 function* lintFields(side: string, schema: JsonSchema, allowed: Exemptions): Generator<string> {

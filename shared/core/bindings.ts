@@ -16,7 +16,8 @@ export type BindingSpec =
   | { type: 'd1'; name: string; migrations?: string; seed?: string }
   | { type: 'kv'; name: string }
   | { type: 'secret' }
-  | { type: 'variable' }
+  /** With `bridge`, it is the address of a stdio server, which a local run can start. */
+  | { type: 'variable'; bridge?: { command: readonly string[]; secret: string } }
   | { type: 'entry' }
 
 /** Something that a tool needs from the platform: how to provision it, and how to know it. */

@@ -1,3 +1,4 @@
+import type { ContentBlock } from './content.ts'
 import type { CallError } from './refusal.ts'
 
 // The words that every floor uses of a call.
@@ -12,7 +13,7 @@ export interface Message {
 }
 
 export type Reply<Result = unknown> =
-  | { ok: true; callId: string; result: Result; replayed?: true }
+  | { ok: true; callId: string; result: Result; content?: readonly ContentBlock[]; replayed?: true }
   | { ok: false; callId: string; error: CallError }
 
 /** What the pre-flight model says of a high-risk call. */

@@ -1,9 +1,10 @@
 // `deploy` defines each of these for a Worker whose tools have no use for that part. The bundler
-// then leaves it out, which together saves 12 KB, gzipped.
+// then leaves it out. No Worker needs the checks of its definitions, which the CLI has just made.
 declare global {
   var TOOLWARD_NO_PLAIN_SCHEMAS: true | undefined
   var TOOLWARD_NO_ISOLATES: true | undefined
   var TOOLWARD_NO_JUDGE: true | undefined
+  var TOOLWARD_NO_LINT: true | undefined
   var TOOLWARD_NO_TASKS: true | undefined
 }
 

@@ -1,6 +1,7 @@
 import type { Contract } from '../contract/contract.ts'
 import type { Bindings, EnvOf } from '../core/bindings.ts'
 import type { Message, Version } from '../core/call.ts'
+import type { ContentBlock } from '../core/content.ts'
 import type { CallError, Refusal } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
 import type { Awaitable } from '../core/time.ts'
@@ -32,6 +33,8 @@ export interface Success {
   result: unknown
   /** What the handler passed to `versioned`, if it did. */
   version: Version | undefined
+  /** What it passed to `withContent`, if the caller gets that. */
+  content?: readonly ContentBlock[]
 }
 
 /** A call that the schema or a guard has refused. */

@@ -1,7 +1,20 @@
-import { refuse } from '../core/refusal.ts'
+import { type Refusal, refuse } from '../core/refusal.ts'
 import { type Duration, milliseconds } from '../core/time.ts'
 import type { Guard, GuardedCall, Success } from './guard.ts'
 import { type Resource, UNVERSIONED } from './resource.ts'
+
+/** `reads` or `readFirst`, for code that writes the handler too, and must give it a version. */
+export interface RecordGuard<Args> extends Guard<Args> {
+  record: {
+    resource: { versioned: boolean }
+    reads: boolean
+    changed(args: Args): Refusal | undefined
+  }
+}
+
+export function isRecordGuard<Args>(guard: Guard<Args>): guard is RecordGuard<Args> {
+  return 'record' in guard
+}
 
 /** Only the handler knows which version it saw or made: a later look could find someone else's. */
 async function leaveReceipt<Id>(
@@ -23,8 +36,9 @@ async function leaveReceipt<Id>(
 export function reads<Args, Id>(
   resource: Resource<Id>,
   idOf: (args: Args) => NoInfer<Id> | undefined,
-): Guard<Args> {
+): RecordGuard<Args> {
   return {
+    record: { resource, reads: true, changed: () => undefined },
     name: `reads(${resource.name})`,
     uses: ['receipts'],
     provides: [`reads(${resource.name})`],
@@ -51,7 +65,7 @@ export function readFirst<Args, Id>(
   resource: Resource<Id>,
   idOf: (args: Args) => NoInfer<Id>,
   { within, orCreate = false }: ReadFirstOptions = {},
-): Guard<Args> {
+): RecordGuard<Args> {
   const { name, readTool } = resource
   const windowMs = within ? milliseconds(within) : resource.windowMs
   if (windowMs > resource.windowMs) {
@@ -60,6 +74,7 @@ export function readFirst<Args, Id>(
     )
   }
   return {
+    record: { resource, reads: false, changed: (args) => resource.changed(idOf(args)) },
     name: `readFirst(${name})`,
     uses: ['receipts'],
     bindings: resource.bindings,

@@ -40,7 +40,7 @@ export function checkAccess(
     const detail = `${rules.own?.tools ? "The tenant's stored list" : 'TENANT_TOOLS'} does not list it`
     return refuse('forbidden', 'This tool is not enabled for this tenant.', { detail })
   }
-  if (session.grant && !session.grant.tools.includes(name)) {
+  if (session.grant && !allows(session.grant.tools, name)) {
     return refuse('forbidden', 'This session was not granted this tool. Do not retry.')
   }
   if (roles.length > 0 && !roles.some((role) => session.roles.includes(role))) {

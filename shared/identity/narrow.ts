@@ -33,6 +33,9 @@ export const Narrowing = v.strictObject({
 
 export type Narrowing = v.InferInput<typeof Narrowing>
 
+/** More names might not fit a token. One that is to keep them all then says so, and its scopes limit it. */
+const MAX_NAMED_TOOLS = 100
+
 /** How long an agent may be kept going by a credential that has no expiry of its own. */
 const UNBOUNDED_SECONDS = 12 * 3600
 
@@ -89,6 +92,8 @@ export function narrow(
     if (Object.keys({ ...held, ...asked }).length > 0) limits.push([name, { ...held, ...asked }])
   }
 
+  const isOpen = wanted.tools === undefined && (grant?.tools.includes('*') ?? true)
+  const keepsAll = isOpen && tools.length > MAX_NAMED_TOOLS
   return {
     ...holder,
     // An agent keeps its session, so that trading again cannot shed its history or its budgets.
@@ -99,7 +104,7 @@ export function narrow(
     ),
     grant: {
       parent: grant?.parent ?? holder.id,
-      tools: tools.map(({ name }) => name),
+      tools: keepsAll ? ['*'] : tools.map(({ name }) => name),
       arguments: Object.fromEntries(limits),
       task: grant ? grant.task : wanted.task,
       until: grantLimit(holder),

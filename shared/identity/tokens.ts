@@ -68,6 +68,13 @@ export async function readToken(
   }
 }
 
+const tokens = new WeakMap<Session, string>()
+
+/** The token that a session was made from. It is for a token exchange, and no entry point exports it. */
+export function tokenOf(session: Session): string | undefined {
+  return tokens.get(session)
+}
+
 /** Verifies the JWTs that come in one header. That is half the cost of a call, so it is cached. */
 export class TokenVerifier {
   readonly header: string
@@ -103,6 +110,7 @@ export class TokenVerifier {
       : noCredential(value)
     const session = refused(claimed) ? claimed : await this.#confirm(claimed)
     if (refused(session)) return session
+    if (token) tokens.set(session, token)
     const verified = this.#verified
     verified.delete(value)
     if (verified.size >= CACHE_SIZE) verified.delete(verified.keys().next().value ?? '')

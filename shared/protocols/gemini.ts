@@ -1,7 +1,7 @@
 import type { JsonSchema } from '../contract/arguments/json-schema.ts'
 import type { Reply } from '../core/call.ts'
 import { modelSchema, perContract } from './model-schema.ts'
-import type { Provider } from './provider.ts'
+import { type Provider, replyValue } from './provider.ts'
 import { toSubset } from './subset.ts'
 
 const KEYWORDS = ['format', 'minItems', 'maxItems', 'minimum', 'maximum']
@@ -36,7 +36,7 @@ export const gemini: Provider<
     functionResponse: {
       id,
       name,
-      response: reply.ok ? { output: reply.result } : { error: reply },
+      response: reply.ok ? { output: replyValue(reply) } : { error: reply },
     },
   }),
 }

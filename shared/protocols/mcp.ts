@@ -5,11 +5,12 @@ import {
   inputRequired,
   type Tool,
 } from '@modelcontextprotocol/server'
+import { withLongNumbers } from '../contract/arguments/long-numbers.ts'
 import type { Contract } from '../contract/contract.ts'
 import type { Reply } from '../core/call.ts'
+import { type ContentBlock, isContent } from '../core/content.ts'
 import { isRecord } from '../core/json.ts'
 import { modelSchema, perContract } from './model-schema.ts'
-import { replyText } from './provider.ts'
 
 /** The 2025 revisions take only objects as structured output. Other results go as text alone. */
 function isStructured(contract: Contract | undefined): boolean {
@@ -32,14 +33,35 @@ export const mcpTool = perContract((contract): Tool => {
   }
 })
 
+function textBlock(value: unknown): ContentBlock {
+  return { type: 'text', text: typeof value === 'string' ? value : JSON.stringify(value) }
+}
+
+/** A result as blocks, and as structure. A wrapped server's own blocks are inside its result. */
+function partsOf(
+  { result, content }: Extract<Reply, { ok: true }>,
+  contract: Contract | undefined,
+): { content: readonly ContentBlock[]; structured: unknown } {
+  if (contract?.holdsBlocks && isRecord(result) && isContent(result.content)) {
+    const own = result.structuredContent
+    const blocks =
+      result.content.length > 0 || own === undefined ? result.content : [textBlock(own)]
+    return { content: blocks, structured: isRecord(own) ? own : result }
+  }
+  const structured = isStructured(contract) ? result : undefined
+  const showsResult = !!content && (!!structured || content.some(({ type }) => type === 'text'))
+  return { content: showsResult ? content : [textBlock(result), ...(content ?? [])], structured }
+}
+
 export function mcpResult(reply: Reply, contract: Contract | undefined): CallToolResult {
   const _meta = { 'toolward/callId': reply.callId }
-  const text = reply.ok && typeof reply.result === 'string' ? reply.result : replyText(reply)
-  const content = [{ type: 'text' as const, text }]
   // Older clients check structured content against the output schema even on an error.
-  if (!reply.ok) return { content, isError: true, _meta }
-  if (!isStructured(contract) || !isRecord(reply.result)) return { content, _meta }
-  return { content, structuredContent: reply.result, _meta }
+  if (!reply.ok) return { content: [textBlock(reply)], isError: true, _meta }
+  const { content, structured } = partsOf(reply, contract)
+  if (!contract || !isRecord(structured)) return { content: [...content], _meta }
+  // Where that schema says "number", the digits must not be in quotes.
+  const structuredContent = withLongNumbers(structured, contract.output.json, JSON.rawJSON)
+  return { content: [...content], structuredContent, _meta }
 }
 
 /**

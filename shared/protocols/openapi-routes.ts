@@ -103,8 +103,17 @@ export const COMMON_SCHEMAS = {
 export const FIXED_PATHS = {
   '/v1/tools': {
     get: {
-      ...operation('listTools', "This caller's tools.", object({ tools: list(ANY_OBJECT) })),
-      parameters: [query('format', FORMAT)],
+      ...operation(
+        'listTools',
+        "This caller's tools.",
+        object({ tools: list(ANY_OBJECT) }, { cursor: { type: ['string', 'null'] } }),
+      ),
+      parameters: [
+        query('format', FORMAT),
+        query('q', TEXT),
+        query('limit', { type: 'integer', minimum: 1, maximum: 1000 }),
+        query('cursor', TEXT),
+      ],
     },
   },
   '/v1/calls': {

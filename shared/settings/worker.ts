@@ -106,6 +106,7 @@ export const JUDGE = {
 export const GATEWAY = {
   SESSION_SIGNING_KEY: setting(Text, 'The private key that signs agent tokens', SECRET),
   MCP_STEP_UP: setting(Flag, 'Whether a missing scope on `/mcp` is a 403 challenge'),
+  MCP_PAGE_SIZE: setting(count(200, 10_000), 'The tools on one page of an MCP list, up to 10,000'),
   REQUIRE_PASSKEY: setting(Flag, 'Whether approving needs a passkey'),
 }
 

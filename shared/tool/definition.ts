@@ -1,28 +1,13 @@
 import type { Contract } from '../contract/contract.ts'
 import { DefinitionError } from '../contract/lint.ts'
 import { type Bindings, bind, type EnvOf, type RawEnv } from '../core/bindings.ts'
-import type { Version } from '../core/call.ts'
 import type { Refusal } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
 import { type Awaitable, type Duration, milliseconds } from '../core/time.ts'
 import type { Guard } from '../guards/guard.ts'
 import type { Authenticator } from '../identity/authenticators.ts'
+import type { Annotated } from './answer.ts'
 import type { ToolContext, Unbound } from './context.ts'
-
-export class Versioned<Result> {
-  readonly result: Result
-  readonly version: Version
-
-  constructor(result: Result, version: Version) {
-    this.result = result
-    this.version = version
-  }
-}
-
-/** Returns a result with the version of the record that the handler read, or made. */
-export function versioned<Result>(result: Result, version: Version): Versioned<Result> {
-  return new Versioned(result, version)
-}
 
 type Step<Args, Env, Out> = (args: Args, context: ToolContext<Env>) => Awaitable<Out | Refusal>
 
@@ -46,7 +31,7 @@ export interface Implementation<Args, Result, B extends Bindings> {
   /** What the call would do, in plain words. It changes nothing, and may refuse. */
   preview?: Step<Args, EnvOf<B>, string>
   /** Returning a refusal promises that nothing was changed. Throwing promises nothing. */
-  run: Step<Args, EnvOf<B>, Result | Versioned<Result>>
+  run: Step<Args, EnvOf<B>, Result | Annotated<Result>>
 }
 
 /** A step that is given the Worker's whole environment, and passes on only what the tool declares. */
@@ -122,7 +107,9 @@ export function define<Args, Result, B extends Bindings>(
     ...[...guards, ...authenticators].map((part) => part.bindings),
     own,
   )
-  const problems = lint(contract, guards, bindings, (isolate && own) || {})
+  const problems = globalThis.TOOLWARD_NO_LINT
+    ? []
+    : lint(contract, guards, bindings, (isolate && own) || {})
   if (problems.length > 0) throw new DefinitionError(contract.name, problems)
 
   const secretNames = Object.keys(bindings).filter((name) => bindings[name]?.spec.type === 'secret')

@@ -1,10 +1,10 @@
 import { bind, type RawEnv, required } from '../core/bindings.ts'
-import type { Version } from '../core/call.ts'
 import { digest, isRecord } from '../core/json.ts'
 import { type CallError, Refusal, refused } from '../core/refusal.ts'
 import { guestSession } from '../identity/claims.ts'
+import { Annotated, annotated } from './answer.ts'
 import type { ToolContext } from './context.ts'
-import { type Bound, type Definition, Versioned } from './definition.ts'
+import type { Bound, Definition } from './definition.ts'
 
 // The isolate loads the worker's own bundle again, with no network and no bindings. All that it
 // can do beyond computing is what these functions, which run outside it, let it do.
@@ -13,9 +13,7 @@ type Lent = Omit<ToolContext<RawEnv>, 'signal'>
 
 /** Classes do not survive the way out of an isolate, and nor does an error's stack. */
 type Returned =
-  | { error: CallError; detail: string | undefined }
-  | { thrown: unknown }
-  | { result: unknown; version: Version | undefined }
+  { error: CallError; detail: string | undefined } | { thrown: unknown } | Annotated<unknown>
 
 export type IsolateEntry<Args = unknown> = (args: Args, lent: Lent) => Promise<Returned>
 
@@ -70,9 +68,7 @@ export function isolated<Args>(tool: Definition<Args>): Bound<Args, unknown> {
     const returned = await isolate.getEntrypoint().run(name, args, lent)
     if ('thrown' in returned) throw unpacked(returned.thrown)
     if ('error' in returned) return new Refusal(returned.error, returned.detail)
-    return returned.version === undefined
-      ? returned.result
-      : new Versioned(returned.result, returned.version)
+    return new Annotated(returned.result, returned.version, returned.content)
   }
 }
 
@@ -122,7 +118,7 @@ export function isolateEntry<Args>({ run, timeoutMs }: Definition<Args>): Isolat
       const context = { ...lent, ...outletsOf(calls, own), step, signal }
       const answer = await calls.run(own, () => run(args, context, lent.env))
       if (refused(answer)) return { error: answer.error, detail: answer.detail }
-      return answer instanceof Versioned ? { ...answer } : { result: answer, version: undefined }
+      return { ...annotated(answer) }
     } catch (error) {
       return { thrown: packed(error) }
     } finally {

@@ -1,100 +1,107 @@
 import * as v from 'valibot'
-import { parse } from 'yaml'
-import { invalidArguments } from '../contract/arguments/decode.ts'
-import { isRecord } from '../core/json.ts'
-import { type Refusal, refuse, refused } from '../core/refusal.ts'
-import { decodeText } from '../core/text.ts'
-import { operationsOf, Route } from './operations.ts'
+import type { Bindings, RawEnv } from '../core/bindings.ts'
+import { logFault } from '../core/log.ts'
+import { refused } from '../core/refusal.ts'
+import { Annotated } from '../tool/answer.ts'
+import { type Connection, callOn, type Fetch, lineTo } from './connection.ts'
+import { charsetOf, readAnswer } from './openapi/answer.ts'
+import { glanceAt, readDocument } from './openapi/document.ts'
+import { asFirstPinned, operationsIn } from './openapi/operations.ts'
+import { buildRequest } from './openapi/request.ts'
+import { Route } from './openapi/route.ts'
 import {
   type Address,
-  type Connection,
-  connectionBindings,
+  addressBindings,
+  hashOf,
+  type PinnedTool,
   type Upstream,
-  upstreamFetch,
-  upstreamSaid,
+  type UpstreamTool,
   urlOf,
 } from './upstream.ts'
 
-/** The headers that say who is calling, or how, are never the model's to set. */
-const RESERVED_HEADERS = /^(?:authorization|cookie|host|content-.*|transfer-encoding)$/i
+/** With neither `document` nor `hashes`, a Worker does not look for changes. */
+export interface ApiConnection<B extends Bindings> extends Connection<B> {
+  /** Its OpenAPI description. */
+  document?: Address
+  /** In place of a large document: what `toolward pin --hashes` prints for it, kept up to date by you. */
+  hashes?: Address
+}
 
-/** Places each argument where its parameter says, as text that cannot turn into anything else. */
-function buildRequest(
-  base: URL,
-  route: v.InferOutput<typeof Route>,
-  args: Record<string, unknown>,
-): [URL, RequestInit] | Refusal {
-  const url = new URL(base)
-  const headers = new Headers({ accept: 'application/json' })
-  let { path } = route
-  for (const { name, in: place, explode = true } of route.parameters) {
-    const value = args[name]
-    if (value === undefined || value === null) continue
-    const items = [value].flat()
-    const text = items.join(',')
-    const unfit = (message: string): Refusal => invalidArguments([{ path: name, message }])
-    if (items.some(isRecord) || !text.isWellFormed()) return unfit('Cannot be sent as text')
-    if (place === 'query') {
-      for (const item of explode ? items : [text]) url.searchParams.append(name, String(item))
-    } else if (place === 'header') {
-      if (RESERVED_HEADERS.test(name) || /[^ -~]/.test(text))
-        return unfit('Cannot be sent in a header')
-      headers.set(name, text)
-    } else {
-      // Some servers decode "%2F" before they route, so no part of a value may be a dot segment.
-      if (text === '' || /(?:^|[/\\])\.\.?(?:$|[/\\])/.test(text))
-        return unfit('Cannot be part of a path')
-      path = path.replaceAll(`{${name}}`, encodeURIComponent(text))
-    }
+const Hashes = v.object({ format: v.literal(1), hashes: v.record(v.string(), v.string()) })
+
+async function download(url: URL, fetch: Fetch, signal: AbortSignal): Promise<Response> {
+  const response = await fetch(url, { signal })
+  if (response.ok) return response
+  await response.body?.cancel()
+  throw new Error(`${url.pathname} answered ${response.status}`)
+}
+
+async function toolsIn(response: Response, names: readonly string[]): Promise<UpstreamTool[]> {
+  const { root } = await readDocument(
+    new Uint8Array(await response.arrayBuffer()),
+    charsetOf(response),
+  )
+  return operationsIn(root).flatMap(({ name, tool }) => (names.includes(name) ? [tool()] : []))
+}
+
+/** A large document is never fetched. While its server's stamp is the pinned one, so is each operation. */
+async function hashesBy(
+  url: URL,
+  { name, hash, largeDocument }: PinnedTool,
+  fetch: Fetch,
+  signal: AbortSignal,
+): Promise<string[]> {
+  const { stamp, small = !largeDocument } = largeDocument ? await glanceAt(url, fetch, signal) : {}
+  if (small) {
+    const found = await toolsIn(await download(url, fetch, signal), [name])
+    return found.flatMap((tool) => [hashOf(tool), hashOf(asFirstPinned(tool))])
   }
-  url.pathname = base.pathname.replace(/\/$/, '') + path
-  const hasBody = args.body !== undefined && !route.parameters.some(({ name }) => name === 'body')
-  if (hasBody) headers.set('content-type', 'application/json')
-  return [
-    url,
-    { method: route.method, headers, body: hasBody ? JSON.stringify(args.body) : undefined },
-  ]
+  if (!largeDocument?.stamp) logFault('upstream_unchecked', { tool: name })
+  else if (stamp !== largeDocument.stamp) return [`a document whose stamp is ${stamp}`]
+  return [hash]
 }
 
-/** A name that is no encoding, such as `utf8mb4`, counts as none. */
-function charsetOf({ headers }: Response): string | undefined {
-  const named = /;\s*charset="?([\w.:-]+)/i.exec(headers.get('content-type') ?? '')?.[1]
-  try {
-    return new TextDecoder(named).encoding
-  } catch {
-    return undefined
+/** An existing HTTP API. */
+export function httpApi<B extends Bindings>(connection: ApiConnection<B>): Upstream {
+  const { document, hashes } = connection
+  const line = lineTo(connection)
+  const documentUrl = (env: RawEnv): URL => {
+    if (document === undefined) throw new Error('This API has no document')
+    return urlOf(document, env)
   }
-}
-
-async function readAnswer(response: Response): Promise<unknown> {
-  const { status } = response
-  const text = await response.text()
-  if (status === 404) return refuse('not_found', upstreamSaid(text))
-  if ([400, 409, 412, 422].includes(status)) return refuse('rule_failed', upstreamSaid(text))
-  if (!response.ok) throw new Error(`The upstream answered ${status}`)
-  const isJson = text !== '' && response.headers.get('content-type')?.includes('json')
-  return { status, body: isJson ? JSON.parse(text) : text }
-}
-
-/** An existing HTTP API. `document` is its OpenAPI 3 description, in JSON or YAML. */
-export function httpApi({ document, ...connection }: Connection & { document: Address }): Upstream {
   return {
-    bindings: connectionBindings(connection, document),
-    async describe(names, env, signal) {
-      const response = await upstreamFetch(connection, env)(urlOf(document, env), { signal })
-      const bytes = new Uint8Array(await response.arrayBuffer())
-      if (!response.ok) throw new Error(`The OpenAPI document answered ${response.status}`)
-      const text = decodeText(bytes, 'The OpenAPI document', charsetOf(response))
-      const parsed: unknown = text.trimStart().startsWith('{') ? JSON.parse(text) : parse(text)
-      if (!isRecord(parsed) || !String(parsed.openapi).startsWith('3'))
-        throw new Error('This is not an OpenAPI 3 document')
-      return operationsOf(parsed, names)
+    bindings: { ...line.bindings, ...addressBindings(document, hashes) },
+    exchanges: line.exchanges,
+    describe: (names, env, signal, behalf) =>
+      line.open({ env, signal, ...behalf }, async (fetch) =>
+        toolsIn(await download(documentUrl(env), fetch, signal), names),
+      ),
+    async hashes(tool, env, signal, behalf) {
+      if (!document && !hashes) return [tool.hash]
+      return line.open({ env, signal, ...behalf }, async (fetch) => {
+        if (!hashes) return hashesBy(documentUrl(env), tool, fetch, signal)
+        const listed = v.parse(
+          Hashes,
+          await (await download(urlOf(hashes, env), fetch, signal)).json(),
+        )
+        return Object.entries(listed.hashes).flatMap(([name, hash]) =>
+          name === tool.name ? hash : [],
+        )
+      })
     },
-    async call(tool, args, env, signal) {
+    async call(tool, args, env, signal, { session, wantsTag, ifMatch } = {}) {
       const request = buildRequest(urlOf(connection.url, env), v.parse(Route, tool.details), args)
       if (refused(request)) return request
-      const [url, init] = request
-      return readAnswer(await upstreamFetch(connection, env)(url, { ...init, signal }))
+      const { url, ...init } = request
+      if (ifMatch !== undefined)
+        init.headers.set(ifMatch ? 'if-match' : 'if-none-match', ifMatch ?? '*')
+      return callOn(line, { env, signal, session }, async (fetch) => {
+        const answer = await readAnswer(await fetch(url, { ...init, signal }))
+        if (refused(answer) || wantsTag) return answer
+        return answer.content
+          ? new Annotated(answer.result, undefined, answer.content)
+          : answer.result
+      })
     },
   }
 }

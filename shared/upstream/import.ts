@@ -1,17 +1,17 @@
-import {
-  fields,
-  type JsonSchema,
-  named,
-  property,
-  requiredKeys,
-  typesOf,
-} from '../contract/arguments/json-schema.ts'
-import { dereference, mergeAllOf, rewrite, selfContained } from '../contract/arguments/rewrite.ts'
+import * as v from 'valibot'
+import { fields, type JsonSchema, property } from '../contract/arguments/json-schema.ts'
+import { withLongNumbers } from '../contract/arguments/long-numbers.ts'
+import { pathSteps } from '../contract/arguments/paths.ts'
+import { selfContained } from '../contract/arguments/rewrite.ts'
+import type { Shape } from '../contract/arguments/shape.ts'
 import type { Contract } from '../contract/contract.ts'
 import { type ContractOptions, contract } from '../contract/define.ts'
 import { DefinitionError, fieldName } from '../contract/lint.ts'
 import { isRecord } from '../core/json.ts'
 import type { Session } from '../core/session.ts'
+import { inputOf, withField } from './input-schema.ts'
+import { portableName } from './names.ts'
+import { Route } from './openapi/route.ts'
 import { hashOf, type PinnedTool } from './upstream.ts'
 
 type Args = Record<string, unknown>
@@ -21,12 +21,18 @@ export type Identity = Readonly<Record<string, 'user' | 'tenant' | 'session'>>
 
 export interface ImportOptions
   extends Omit<ContractOptions<Args, Args, unknown, unknown>, 'name' | 'description' | 'versions'> {
-  /** The defaults are the upstream's own. */
+  /** The defaults are the upstream's own, with the name made one that providers take. */
   name?: string
   description?: string
-  /** Raise this whenever you pin a changed definition. The default is 1.0.0. */
+  /** Raise this whenever you pin a changed definition. The default is 1.0.0, or what `wrap` counted. */
   version?: `${number}.${number}.${number}`
+  /** Earlier versions that `toolward check` has published. */
+  retired?: readonly string[]
   identity?: Identity
+  /** Arguments, by dotted path, that the model never sees and that are never sent. */
+  omit?: readonly string[]
+  /** Descriptions of arguments, by dotted path, in place of the upstream's. */
+  descriptions?: Readonly<Record<string, string>>
 }
 
 export interface ImportedContract extends Contract<Args, unknown, Args> {
@@ -34,47 +40,62 @@ export interface ImportedContract extends Contract<Args, unknown, Args> {
   identity: Identity
 }
 
-/** Few published schemas close their objects, though nearly all mean to. */
-function close(schema: JsonSchema): JsonSchema {
-  const merged = rewrite(schema, (node) => mergeAllOf(node, schema))
-  const closed = rewrite(merged, (node) =>
-    // A bare `properties`, as under `if` or `not`, is a condition and not an object's whole shape.
-    'type' in node && typesOf(node).includes('object') && named(node).length > 0
-      ? { additionalProperties: false, ...node }
-      : node,
-  )
-  return { type: 'object', properties: {}, ...closed, additionalProperties: false }
-}
-
-function without(
-  schema: JsonSchema,
-  root: JsonSchema,
-  [key = '', ...rest]: string[],
-): JsonSchema | undefined {
-  const node = dereference(schema, root)
-  const field = property(node, key)
-  const inner = field && rest.length > 0 ? without(field, root, rest) : field
-  if (!inner) return undefined
-  const others = Object.fromEntries(named(node).filter(([name]) => name !== key))
-  if (rest.length > 0) return { ...node, properties: { ...others, [key]: inner } }
-  return {
-    ...node,
-    properties: others,
-    required: requiredKeys(node).filter((name) => name !== key),
-  }
-}
-
 function withValue(holder: unknown, [key = '', ...rest]: string[], value: string): Args {
   const own = isRecord(holder) ? holder : {}
   return { ...own, [key]: rest.length > 0 ? withValue(own[key], rest, value) : value }
 }
 
-export function fillIdentity(args: Args, identity: Identity, { user, tenant, id }: Session): Args {
+/** The arguments as the upstream gets them: with the caller's identity, and long numbers as numbers. */
+export function upstreamArguments(
+  { identity, pinned }: ImportedContract,
+  args: Args,
+  { user, tenant, id }: Session,
+): Args {
   const values = { user, tenant, session: id }
-  return Object.entries(identity).reduce(
+  const filled = Object.entries(identity).reduce(
     (all, [path, source]) => withValue(all, path.split('.'), values[source]),
     args,
   )
+  return Object(withLongNumbers(filled, pinned.inputSchema, JSON.rawJSON))
+}
+
+/** The schema that the model is shown. */
+export function importedInput(
+  pinned: PinnedTool,
+  { name = pinned.name, identity = {}, omit = [], descriptions = {} }: Partial<ImportOptions>,
+): JsonSchema {
+  let input = inputOf(pinned)
+  function edit(path: string, steps: string[], description?: string): void {
+    const change = (field: JsonSchema): JsonSchema | undefined =>
+      description === undefined ? undefined : { ...field, description }
+    const edited = withField(input, input, steps, change)
+    if (!edited)
+      throw new DefinitionError(name, [`input.${path}: the upstream has no such argument`])
+    input = edited
+  }
+  const stepsOf = (path: string): string[] => (property(input, path) ? [path] : pathSteps(path))
+  for (const path of Object.keys(identity)) edit(path, path.split('.'))
+  for (const path of omit) edit(path, stepsOf(path))
+  for (const [path, text] of Object.entries(descriptions)) edit(path, stepsOf(path), text)
+  return selfContained(input)
+}
+
+/** Takes a string of digits for a number that would not fit a double, and leaves it one. */
+function takingLongNumbers<T>(shape: Shape<T>): Shape<T> {
+  return {
+    ...shape,
+    async check(value) {
+      const checked = await shape.check(withLongNumbers(value, shape.json, Number))
+      return checked.issues
+        ? checked
+        : { value: Object(value) === value ? Object(value) : checked.value }
+    },
+  }
+}
+
+function defaultDescription({ description, details, name }: PinnedTool): string {
+  if (description?.trim()) return description
+  return v.is(Route, details) ? `${details.method} ${details.path}` : name
 }
 
 /**
@@ -83,33 +104,33 @@ export function fillIdentity(args: Args, identity: Identity, { user, tenant, id 
  * @example importContract(pinned.create_ticket, { scopes: ['tickets'], risk: 'write', identity: { user_id: 'user' } })
  */
 export function importContract(pinned: PinnedTool, options: ImportOptions): ImportedContract {
-  const {
-    name = pinned.name,
-    description = pinned.description ?? '',
-    version = '1.0.0',
-    identity = {},
-  } = options
-  if (hashOf(pinned) !== pinned.hash)
-    throw new DefinitionError(name, ['hash: the pinned definition was edited. Pin it again'])
-
-  let input = close(selfContained(pinned.inputSchema))
-  for (const path of Object.keys(identity)) {
-    const reduced = without(input, input, path.split('.'))
-    if (!reduced)
-      throw new DefinitionError(name, [`input.${path}: the upstream has no such argument`])
-    input = reduced
-  }
+  const { name = portableName(pinned.name), description = defaultDescription(pinned) } = options
+  const { version = pinned.version ?? '1.0.0', identity = {} } = options
   const output = pinned.outputSchema ?? { type: 'object' }
-  const passedOn = Array.from(fields(output), (field) => [
-    fieldName('output', field),
-    "The upstream's own result",
-  ])
+  const allowOpen: Record<string, string> = {}
+  if (!globalThis.TOOLWARD_NO_LINT) {
+    if (hashOf(pinned) !== pinned.hash)
+      throw new DefinitionError(name, ['hash: the pinned definition was edited. Pin it again'])
+    for (const field of fields(output))
+      allowOpen[fieldName('output', field)] = "The upstream's own result"
+  }
+  const retired = [...(pinned.retired ?? []), ...(options.retired ?? [])]
   const defined = contract<Args, Args, unknown, unknown>({
     ...options,
     name,
     description,
-    versions: { [version]: { input: selfContained(input), output } },
-    allowOpen: { ...Object.fromEntries(passedOn), ...options.allowOpen },
+    versions: {
+      ...Object.fromEntries(retired.map((old) => [old, 'retired'] as const)),
+      [version]: { input: importedInput(pinned, { ...options, name }), output },
+    },
+    allowOpen: { ...allowOpen, ...options.allowOpen },
   })
-  return { ...defined, pinned, identity }
+  return {
+    ...defined,
+    input: takingLongNumbers(defined.input),
+    output: takingLongNumbers(defined.output),
+    holdsBlocks: !pinned.outputSchema,
+    pinned,
+    identity,
+  }
 }

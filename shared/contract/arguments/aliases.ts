@@ -1,5 +1,12 @@
 import { hashText, isRecord } from '../../core/json.ts'
-import { branches, type JsonSchema, mapValues, named, property, under } from './json-schema.ts'
+import {
+  branches,
+  fieldSchemas,
+  itemSchemas,
+  type JsonSchema,
+  named,
+  property,
+} from './json-schema.ts'
 import { rewrite } from './rewrite.ts'
 
 // A provider refuses a whole request for one argument with a name such as `$filter`. So a model is
@@ -46,21 +53,14 @@ export function withoutAliases(args: unknown, root: JsonSchema): unknown {
 
   function visit(value: unknown, schemas: readonly JsonSchema[]): unknown {
     const options = schemas.flatMap((schema) => branches(schema, root))
-    if (Array.isArray(value)) {
-      const items = options.flatMap((list) => [
-        ...under(list, 'prefixItems'),
-        ...under(list, 'items'),
-      ])
-      return value.map((item) => visit(item, items))
-    }
+    if (Array.isArray(value)) return value.map((item) => visit(item, itemSchemas(options)))
     if (!isRecord(value) || JSON.isRawJSON(value)) return value
-    const declared = (key: string): JsonSchema[] =>
-      options.map((option) => property(option, key)).filter((field) => field !== undefined)
     const entries = Object.entries(value).map(([sent, item]) => {
       const own = names.get(sent) ?? sent
       // With both spellings, the alias stays, and is refused as an unknown key.
-      const key = declared(own).length > 0 && !Object.hasOwn(value, own) ? own : sent
-      return [key, visit(item, [...new Set([...declared(key), ...options.flatMap(mapValues)])])]
+      const key =
+        options.some((option) => property(option, own)) && !Object.hasOwn(value, own) ? own : sent
+      return [key, visit(item, fieldSchemas(options, key))]
     })
     return Object.fromEntries(entries)
   }

@@ -88,6 +88,19 @@ export function mapValues(schema: JsonSchema): JsonSchema[] {
   return [...under(schema, 'additionalProperties'), ...patterned]
 }
 
+/** What an item may be, of a list that may meet any of these. */
+export function itemSchemas(lists: readonly JsonSchema[]): JsonSchema[] {
+  return lists.flatMap((list) => [...under(list, 'prefixItems'), ...under(list, 'items')])
+}
+
+/** What the value under a key may be, of an object that may meet any of these. */
+export function fieldSchemas(objects: readonly JsonSchema[], key: string): JsonSchema[] {
+  const found = objects.flatMap((object): JsonSchema[] =>
+    [property(object, key) ?? mapValues(object)].flat(),
+  )
+  return [...new Set(found)]
+}
+
 export interface Field {
   /** `items[].id`, with `*` for the values of a map. The root is the empty string. */
   path: string
@@ -107,11 +120,10 @@ export function* fields(
     const recurs = above.includes(branch)
     yield { path, schema: branch, recurs }
     if (recurs) continue
-    const items = [...under(branch, 'prefixItems'), ...under(branch, 'items')]
     const inner: Field[] = [
       ...named(branch).map(([key, value]) => ({ path: child(key), schema: value })),
       ...mapValues(branch).map((value) => ({ path: child('*'), schema: value })),
-      ...items.map((value) => ({ path: `${path}[]`, schema: value })),
+      ...itemSchemas([branch]).map((value) => ({ path: `${path}[]`, schema: value })),
     ]
     for (const field of inner) yield* fields(root, field, [...above, branch])
   }

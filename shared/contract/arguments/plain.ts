@@ -3,6 +3,7 @@ import { clip } from '../../core/json.ts'
 import type { Issue } from '../../core/refusal.ts'
 import { type Checked, isBulky, joinPath, MAX_ISSUES } from './checked.ts'
 import type { JsonSchema } from './json-schema.ts'
+import { rewrite } from './rewrite.ts'
 
 /** These only announce the errors inside them. */
 const WRAPPERS = new Set([
@@ -54,16 +55,37 @@ function asJson(value: unknown): unknown {
   )
 }
 
+function withoutNotes(node: JsonSchema): JsonSchema {
+  const isNote = (key: string): boolean =>
+    /^(?:x-|examples?$|discriminator$|xml$|externalDocs$)/.test(key)
+  return Object.fromEntries(Object.entries(node).filter(([key]) => !isNote(key)))
+}
+
 /** Validates by plain JSON Schema, with an interpreter, as Workers forbid generated code. */
 export function plainValidator<T>(schema: JsonSchema): (value: unknown) => Checked<T> {
-  // The validator writes into its schema, so it gets a copy.
+  // The validator writes into its schema, so it gets a copy. It takes any object in a note for a schema.
   const build = (stopAtFirst: boolean): Validator =>
-    new Validator(JSON.parse(JSON.stringify(schema)), draftOf(schema), stopAtFirst)
-  const [thorough, quick] = [build(false), build(true)]
+    new Validator(
+      JSON.parse(JSON.stringify(rewrite(schema, withoutNotes))),
+      draftOf(schema),
+      stopAtFirst,
+    )
+  // A Worker may have a thousand tools and a second to start in. The CLI has seen that these build.
+  let thorough = globalThis.TOOLWARD_NO_LINT ? undefined : build(false)
+  let quick: Validator | undefined
+
+  function validatorFor(value: unknown): Validator {
+    if (isBulky(value)) {
+      quick ??= build(true)
+      return quick
+    }
+    thorough ??= build(false)
+    return thorough
+  }
 
   function conforms(value: unknown, issues: Issue[]): value is T {
     try {
-      const { valid, errors } = (isBulky(value) ? quick : thorough).validate(asJson(value))
+      const { valid, errors } = validatorFor(value).validate(asJson(value))
       if (!valid) issues.push(...toIssues(errors))
     } catch {
       issues.push({ path: '', message: 'Is not well-formed JSON' })

@@ -5,6 +5,7 @@ import { notBundled } from '../../core/left-out.ts'
 import type { Awaitable } from '../../core/time.ts'
 import { type Checked, MAX_ISSUES } from './checked.ts'
 import type { JsonSchema } from './json-schema.ts'
+import { withUnicodePatterns } from './patterns.ts'
 import { plainValidator } from './plain.ts'
 import { checkWith, checkWithAsync } from './valibot.ts'
 
@@ -24,11 +25,16 @@ export interface Shape<T> {
 type Side = 'input' | 'output'
 
 export function toShape<T>(schema: Schema<unknown, T>, side: Side): Shape<T> {
-  if (!isStandard(schema)) {
-    const check = globalThis.TOOLWARD_NO_PLAIN_SCHEMAS ? notBundled : plainValidator<T>(schema)
-    return { json: schema, plain: true, check }
-  }
+  if (!isStandard(schema))
+    return globalThis.TOOLWARD_NO_PLAIN_SCHEMAS
+      ? { json: schema, plain: true, check: notBundled }
+      : fromPlain(schema)
   return isValibot(schema) ? fromValibot(schema, side) : fromStandard(schema['~standard'], side)
+}
+
+function fromPlain<T>(schema: JsonSchema): Shape<T> {
+  const json = withUnicodePatterns(schema)
+  return { json, plain: true, check: plainValidator<T>(json) }
 }
 
 function isStandard<T>(schema: Schema<unknown, T>): schema is StandardSchemaV1<unknown, T> {

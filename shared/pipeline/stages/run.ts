@@ -5,7 +5,8 @@ import { withDeadline } from '../../core/time.ts'
 import { LEDGER_DEADLINE_MS } from '../../state/call-ledger.ts'
 import type { Effect } from '../../state/ledger/protocol.ts'
 import type { Task } from '../../state/ledger/task.ts'
-import { type Definition, Versioned } from '../../tool/definition.ts'
+import { annotated } from '../../tool/answer.ts'
+import type { Definition } from '../../tool/definition.ts'
 import { isolated } from '../../tool/isolate.ts'
 import { type Done, end, noting, stop } from '../call/values.ts'
 import { finishGuards } from '../steps/guards.ts'
@@ -37,12 +38,11 @@ async function execute<Args>(
   const call = noted.logs ? noting(claimed, noted) : claimed
   if (refused(answer)) return end(call, { effect: effectOf(answer), outcome: answer })
 
-  const { result, version } =
-    answer instanceof Versioned ? answer : { result: answer, version: undefined }
-  const released = await release(call, result)
+  const { result, version, content } = annotated(answer)
+  const released = await release(call, result, content)
   if ('refusal' in released)
     return end(noting(call, released.noted), { effect: 'done', outcome: released.refusal })
-  const success = { result: released.value, version }
+  const success = { result: released.value, version, content: released.content }
   call.trail.stopwatch?.lap('handler')
   if (guards.length > 0) await finishGuards(call, success)
   // A handler's log lines may quote what its result holds under a sensitive name.

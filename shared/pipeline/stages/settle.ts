@@ -41,8 +41,11 @@ function mayHaveWritten<Args>({ call, effect }: Done<Args>): boolean {
 
 /** Whatever made a refusal, be it a handler or a guard, the tool's secrets are taken out here. */
 export function replyOf<Args>({ trail: { callId, secrets }, outcome }: Done<Args>): Reply {
-  if (!refused(outcome))
-    return 'ok' in outcome ? outcome : { ok: true, callId, result: outcome.result }
+  if (!refused(outcome)) {
+    if ('ok' in outcome) return outcome
+    const { result, content } = outcome
+    return content ? { ok: true, callId, result, content } : { ok: true, callId, result }
+  }
   return {
     ok: false,
     callId,

@@ -1,10 +1,13 @@
-import { applyFieldRules } from '../../contract/field-rules.ts'
+import { applyFieldRules, contentFor } from '../../contract/field-rules.ts'
+import type { ContentBlock } from '../../core/content.ts'
 import { describeError } from '../../core/log.ts'
 import { type Refusal, refuse } from '../../core/refusal.ts'
 import { withoutSecrets } from '../../core/secrets.ts'
 import { showThrown } from '../call/thrown.ts'
 import type { Trail } from '../call/trail.ts'
 import { type Admitted, noting } from '../call/values.ts'
+
+type Content = readonly ContentBlock[] | undefined
 
 const BROKEN = "The tool's result broke its contract and is withheld."
 
@@ -15,11 +18,12 @@ type Fault = { problem: string; guard?: string; advice?: string }
 async function checkResult<Args>(
   { tool, services, guarded }: Admitted<Args>,
   result: unknown,
+  content: Content,
 ): Promise<Fault | { value: unknown }> {
   const { issues, value } = await tool.contract.output.check(result)
   if (issues)
     return { problem: issues.map(({ path, message }) => `${path}: ${message}`).join('; ') }
-  const { length } = JSON.stringify(value)
+  const length = Math.max(JSON.stringify(value).length, JSON.stringify(content ?? []).length)
   const most = services.settings.MAX_RESULT_LENGTH
   if (length > most) {
     const less =
@@ -38,9 +42,10 @@ async function checkResult<Args>(
 export async function release<Args>(
   call: Admitted<Args>,
   result: unknown,
-): Promise<{ value: unknown } | { refusal: Refusal; noted: Partial<Trail> }> {
+  content: Content,
+): Promise<{ value: unknown; content: Content } | { refusal: Refusal; noted: Partial<Trail> }> {
   const { contract } = call.tool
-  const checked = await checkResult(call, result).catch((error: unknown): Fault => {
+  const checked = await checkResult(call, result, content).catch((error: unknown): Fault => {
     showThrown(noting(call, { result }), 'a check of the result', error)
     return { problem: describeError(error) }
   })
@@ -50,6 +55,8 @@ export async function release<Args>(
         applyFieldRules(contract, call.session, checked.value),
         call.trail.secrets,
       ),
+      content:
+        content && withoutSecrets(contentFor(contract, call.session, content), call.trail.secrets),
     }
   const { problem: detail, guard, advice = BROKEN } = checked
   const done = contract.risk === 'read' ? '' : 'The action was carried out, so do not repeat it. '

@@ -14,6 +14,7 @@ import type { Services } from '../../pipeline/call/services.ts'
 import { refuseCall } from '../../pipeline/pipeline.ts'
 import { trailOf } from '../../pipeline/stages/admit.ts'
 import { byName, type Lifetime, type Tool, type ToolWorker } from '../worker.ts'
+import { Listing } from './listing.ts'
 
 interface Service {
   fetch(url: string, init: RequestInit): Promise<Response>
@@ -94,6 +95,7 @@ export class Catalogue {
   readonly local: readonly Tool[]
   readonly hasGuests: boolean
   readonly hasTasks: boolean
+  readonly listing: Listing
   readonly #entries: ReadonlyMap<string, Entry>
 
   constructor(tools: readonly (Contract | ToolWorker)[]) {
@@ -102,6 +104,7 @@ export class Catalogue {
     this.#entries = byName(
       tools.flatMap<Entry>((tool) => ('tools' in tool ? tool.tools : remote(tool))),
     )
+    this.listing = new Listing(this.contracts)
     this.hasGuests = this.contracts.some(({ guests }) => guests)
     this.hasTasks = this.contracts.some(({ task }) => task !== 'forbidden')
   }

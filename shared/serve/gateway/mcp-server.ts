@@ -3,15 +3,17 @@ import {
   INTERNAL_ERROR,
   INVALID_PARAMS,
   isLegacyRequest,
+  type ListToolsResult,
   McpServer,
   ProtocolError,
   Server,
   WebStandardStreamableHTTPServerTransport,
 } from '@modelcontextprotocol/server'
 import { declaresTasksExtension } from '@modelcontextprotocol/server/ext/tasks'
+import * as v from 'valibot'
 import type { Contract } from '../../contract/contract.ts'
-import { callRequest, TURN_HEADER } from '../../contract/request.ts'
-import { refuse, unavailable } from '../../core/refusal.ts'
+import { callRequest, readShape, TURN_HEADER } from '../../contract/request.ts'
+import { type Refusal, refuse, refused, unavailable } from '../../core/refusal.ts'
 import { record, reject } from '../../pipeline/call/record.ts'
 import {
   approvalPrompt,
@@ -24,10 +26,12 @@ import {
 } from '../../protocols/mcp.ts'
 import { isTask } from '../../state/ledger/task.ts'
 import { turnOf } from './batch.ts'
+import { Narrowed } from './listing.ts'
 import { mcpTask, tasksExtension } from './mcp-tasks.ts'
 import type { Visit } from './route.ts'
 
 const MODERN_REVISION = '2026-07-28'
+const Search = v.object({ q: Narrowed.q, limit: Narrowed.limit })
 const INFO = { name: 'toolward', version: '0.1.0' }
 
 /** What came of a message, which the SDK's response does not show. */
@@ -47,21 +51,40 @@ function bareServer(visit: Visit): Server {
   return server
 }
 
+/** A client follows every cursor, so the `q` and `limit` of the address give a list that has none. */
+async function listTools(visit: Visit, cursor: string | undefined): Promise<ListToolsResult> {
+  const { catalogue, services, session, request } = visit
+  async function fail(code: number, refusal: Refusal): Promise<never> {
+    throw new ProtocolError(
+      code,
+      refusal.error.message,
+      await reject(visit.trail, services, refusal),
+    )
+  }
+  const visible = await catalogue
+    .visibleTo(session, services)
+    .catch((error: unknown) =>
+      fail(INTERNAL_ERROR, unavailable('The tools cannot be listed now. Retry shortly.', error)),
+    )
+  const query = readShape(Search, request.query())
+  if (refused(query)) return fail(INVALID_PARAMS, query)
+  const isWhole = query.q === undefined && query.limit === undefined
+  const page = catalogue.listing.page(
+    visible,
+    isWhole ? { cursor, limit: services.settings.MCP_PAGE_SIZE } : query,
+  )
+  if (refused(page)) return fail(INVALID_PARAMS, page)
+  return { tools: page.contracts.map(mcpTool), nextCursor: (isWhole && page.cursor) || undefined }
+}
+
 /**
  * The SDK's low-level server, made for one request. The high-level one would validate arguments
  * itself, and refuse them without a word to the audit log.
  */
 function serverFor(visit: Visit, turn: string | null, seen: Seen): Server {
-  const { catalogue, services, session, lifetime, request } = visit
+  const { catalogue, services, lifetime, request } = visit
   const server = bareServer(visit)
-  server.setRequestHandler('tools/list', async () => {
-    const visible = await catalogue.visibleTo(session, services).catch(async (error: unknown) => {
-      const refusal = unavailable('The tools cannot be listed now. Retry shortly.', error)
-      const reply = await reject(visit.trail, services, refusal)
-      throw new ProtocolError(INTERNAL_ERROR, refusal.error.message, reply)
-    })
-    return { tools: visible.map(mcpTool) }
-  })
+  server.setRequestHandler('tools/list', ({ params }) => listTools(visit, params?.cursor))
   server.setRequestHandler(
     'tools/call',
     async ({ params: { name, arguments: boxed, _meta } }, context) => {

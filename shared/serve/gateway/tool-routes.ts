@@ -10,10 +10,11 @@ import { FORMAT_NAMES, PROVIDERS } from '../../protocols/formats.ts'
 import { readCall, toResponse } from '../../protocols/http.ts'
 import { type CatalogueEntry, listed } from '../../protocols/listing.ts'
 import { checkBatchSize, runBatch } from './batch.ts'
+import { Narrowed } from './listing.ts'
 import { privateJson, type Routes, readJson, signedIn } from './route.ts'
 
 const Format = v.picklist(FORMAT_NAMES)
-const ListQuery = v.object({ format: v.optional(Format) })
+const ListQuery = v.object({ format: v.optional(Format), ...Narrowed })
 const Batch = v.strictObject({
   format: Format,
   calls: v.unknown(),
@@ -43,12 +44,16 @@ export function toolRoutes(): Hono<Routes> {
     async ({ catalogue, session, services, request }) => {
       const query = readShape(ListQuery, request.query())
       if (refused(query)) return query
-      const contracts = await catalogue.visibleTo(session, services)
-      if (!query.format) return privateJson({ tools: contracts.map(listed) })
+      const { format, q, limit, cursor } = query
       // A provider's format has no way to follow a task.
-      return privateJson({
-        tools: PROVIDERS[query.format].tools(contracts.filter(({ task }) => task !== 'required')),
-      })
+      const visible = (await catalogue.visibleTo(session, services)).filter(
+        ({ task }) => !format || task !== 'required',
+      )
+      const page = catalogue.listing.page(visible, query)
+      if (refused(page)) return page
+      const tools = format ? PROVIDERS[format].tools(page.contracts) : page.contracts.map(listed)
+      const isPaged = (q ?? limit ?? cursor) !== undefined
+      return privateJson(isPaged ? { tools, cursor: page.cursor } : { tools })
     },
     { guests: true },
   )
