@@ -93,7 +93,8 @@ async function wrapOne(
   const found = { ...surveyed.found, server: usableServer(options.url ?? surveyed.found.server) }
   const plan = planFor(surveyed.source, found, before, { tools: patternsOf(options), all })
   const changes = changeSections(plan, name)
-  const sections = before && changes.length === 0 ? [`Nothing has changed in ${name}.`] : changes
+  const isAsBefore = before && changes.length === 0 && (check || plan.added.length === 0)
+  const sections = isAsBefore ? [`Nothing has changed in ${name}.`] : changes
   if (check) {
     const ok = plan.changed.length + plan.gone.length === 0
     io.print({ name, ok, ...planAsJson(plan) }, sections.join('\n\n'))

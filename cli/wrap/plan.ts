@@ -19,6 +19,8 @@ export interface Plan {
   pins: Pins
   added: Proposal[]
   pairs: Pairing[]
+  /** Pairs of a new tool and an earlier one, whose lines are the user's to change. */
+  mixedPairs: Pairing[]
   leftOut: LeftOut[]
   /** `needs` are exemptions that the new definition cannot do without. */
   changed: { name: string; changes: string[]; needs: string[] }[]
@@ -108,6 +110,9 @@ export function planFor(
     pins: { format: 1, source, offered: names, tools: Object.fromEntries(tools) },
     added,
     pairs: pairings(added),
+    mixedPairs: pairings(proposals).filter(({ reads: [read], writes }) =>
+      writes.some(({ proposal }) => added.includes(proposal) !== added.includes(read)),
+    ),
     leftOut,
     changed,
     gone: [...old.keys()].filter((name) => !usable.has(name)),

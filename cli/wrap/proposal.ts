@@ -1,5 +1,10 @@
 import * as v from 'valibot'
-import { fields, type JsonSchema } from '../../shared/contract/arguments/json-schema.ts'
+import {
+  fields,
+  type JsonSchema,
+  named,
+  property,
+} from '../../shared/contract/arguments/json-schema.ts'
 import type { Risk } from '../../shared/contract/contract.ts'
 import { fieldName, isIdentity, isOpen } from '../../shared/contract/lint.ts'
 import { isRecord } from '../../shared/core/json.ts'
@@ -8,7 +13,7 @@ import {
   importContract,
   importedInput,
 } from '../../shared/upstream/import.ts'
-import { Route } from '../../shared/upstream/openapi/route.ts'
+import { FORM, Route } from '../../shared/upstream/openapi/route.ts'
 import { hashOf, type PinnedTool } from '../../shared/upstream/upstream.ts'
 import type { Survey } from './survey.ts'
 
@@ -37,6 +42,7 @@ const DESTROYS = /^(?:delete|remove|drop|destroy|purge|erase|wipe)$/
 const CHANGES =
   /^(?:create|delete|remove|update|revoke|publish|push|send|logout|uninstall|reset|cancel)$/
 const CREDENTIAL = /^(?:token|access_token|api[_-]?key|x-api-key)$/i
+const SIGNS_IN = /auth|bearer|api[ _-]?key|access[ _]token/i
 
 export function wordsOf(name: string): string[] {
   return (
@@ -62,16 +68,20 @@ function riskOf({ name, details }: PinnedTool): Risk {
   return destructiveHint === true && words.some((word) => DESTROYS.test(word)) ? 'high' : 'write'
 }
 
-function credentialArguments({ details }: PinnedTool, { placement }: Survey): string[] {
+/** A `token` may as well be a page's or a device's, so its description must say that it is a credential. */
+function credentialArguments(pinned: PinnedTool, { placement }: Survey): string[] {
+  const { details } = pinned
   if (!placement || !v.is(Route, details)) return []
   const own = (placement.header ?? placement.query)?.toLowerCase()
-  return details.parameters
-    .filter(
-      ({ name, in: place }) =>
-        place !== 'path' && (CREDENTIAL.test(name) || name.toLowerCase() === own),
-    )
-    .filter(({ name }) => !/^authorization$/i.test(name))
-    .map(({ name, argument = name }) => argument)
+  const input = importedInput(pinned, {})
+  const isCredential = ([name, { description }]: [string, JsonSchema]): boolean =>
+    name.toLowerCase() === own || (CREDENTIAL.test(name) && SIGNS_IN.test(`${name} ${description}`))
+  const inPath = details.parameters.flatMap(({ name, in: place }) => (place === 'path' ? name : []))
+  const form = FORM.test(details.body?.type ?? '') ? property(input, 'body') : undefined
+  return [
+    ...named(input).flatMap((field) => (isCredential(field) ? field[0] : [])),
+    ...named(form ?? {}).flatMap((field) => (isCredential(field) ? `body.${field[0]}` : [])),
+  ].filter((name) => !inPath.includes(name))
 }
 
 export function exemptionsFor(input: JsonSchema): Pick<Proposal, 'identities' | 'open'> {

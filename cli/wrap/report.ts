@@ -1,4 +1,5 @@
 import { clip } from '../../shared/core/json.ts'
+import type { Pairing } from './pairs.ts'
 import type { Plan } from './plan.ts'
 import type { LeftOut, Proposal } from './proposal.ts'
 
@@ -51,18 +52,18 @@ export function changeSections({ changed, gone, offered }: Plan, name: string): 
   ]
 }
 
+function pairLine({ reads: [read], writes }: Pairing): string {
+  return `${read.pinned.name} before ${writes.map(({ proposal }) => proposal.pinned.name).join(', ')}`
+}
+
 export function addedSections(
-  { added, pairs, leftOut }: Plan,
+  { added, pairs, mixedPairs, leftOut }: Plan,
   name: string,
   enforce: boolean,
 ): string[] {
   const counts = Array.from(
     Map.groupBy(added, ({ risk }) => risk),
     ([risk, tools]) => `${tools.length} ${risk}`,
-  )
-  const guarded = pairs.map(
-    ({ reads: [read], writes }) =>
-      `${read.pinned.name} before ${writes.map(({ proposal }) => proposal.pinned.name).join(', ')}`,
   )
   const file = `schemas/${name}.ts`
   return [
@@ -72,7 +73,11 @@ export function addedSections(
     ),
     ...section(
       `Read before write, ${enforce ? 'enforced' : 'in shadow mode, so only logged'}, in workers/tools/${name}.ts:`,
-      guarded,
+      pairs.map(pairLine),
+    ),
+    ...section(
+      `Read before write, for you to add in workers/tools/${name}.ts, as some of these were there already:`,
+      mixedPairs.map(pairLine),
     ),
     ...section(
       `To review in ${file}: these look like the caller's identity, and the model may set them:`,

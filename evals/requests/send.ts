@@ -5,6 +5,8 @@ import { wrap } from '../../cli/commands/wrap.ts'
 import { PACKAGE_ROOT } from '../../cli/package.ts'
 import { withScratch } from '../../cli/scratch.ts'
 import { testDeployment } from '../../cli/testing.ts'
+import { propose } from '../../cli/wrap/proposal.ts'
+import { survey } from '../../cli/wrap/survey.ts'
 import type { ListedTool } from '../../shared/client/index.ts'
 import { startPrism } from './prism.ts'
 
@@ -25,6 +27,8 @@ function argumentsFor({ inputSchema }: ListedTool, attempt: number): Promise<unk
     optionalsProbability,
     maxDepth: 8,
     minLength: 1,
+    maxLength: 80,
+    maxItems: 3,
   })
 }
 
@@ -34,7 +38,11 @@ function argumentsFor({ inputSchema }: ListedTool, attempt: number): Promise<unk
  */
 export function sendThroughProxy(path: string, document: Record<string, unknown>): Promise<Sent[]> {
   return withScratch(async (root) => {
-    const prism = await startPrism(document, root)
+    const { proposals } = propose(await survey({ openapi: path }, { root, env: {} }))
+    const credentials = proposals.flatMap(({ omit }) =>
+      omit.map((path) => path.replace('body.', '')),
+    )
+    const prism = await startPrism(document, root, credentials)
     try {
       const silent = (): void => undefined
       await wrap(

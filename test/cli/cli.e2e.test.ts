@@ -1,4 +1,4 @@
-import { execFile, spawn } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import { readFileSync, renameSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { testDeployment } from 'toolward/testing'
@@ -12,16 +12,9 @@ import {
   ROOT,
   scratch,
   spawnDev,
+  toolward,
   waitForText,
 } from '../support/e2e.ts'
-
-function toolward(cwd, ...args) {
-  return new Promise((resolve) => {
-    execFile(process.execPath, [CLI, ...args], { cwd, env: CLI_ENV }, (error, stdout, stderr) =>
-      resolve({ code: error?.code ?? 0, stdout, stderr }),
-    )
-  })
-}
 
 async function newProject() {
   const root = scratch()
@@ -186,8 +179,10 @@ it('the package exports what it means to keep, and no more', async () => {
       .sort()
       .join(' ')
   expect(await names('toolward')).toBe(
-    'after binding budget combine contract d1 kv once opaqueCredentials ownRows readFirst reads refuse refused remember repeats resource rule scoped secret seen shadow toolWorker upgradeFrom variable versioned',
+    'after binding budget combine contract d1 kv once opaqueCredentials ownRows readFirst reads refuse refused remember repeats resource rule scoped secret seen shadow toolWorker upgradeFrom variable versioned withContent',
   )
   expect(await names('toolward/client')).toBe('Client ToolwardError toolChoice')
-  expect(await names('toolward/upstream')).toBe('httpApi importContract mcpServer proxyWorker')
+  expect(await names('toolward/upstream')).toBe(
+    'httpApi importContract mcpServer proxyWorker wrappedResource',
+  )
 })

@@ -42,7 +42,7 @@ declare global {
   }: typeof Toolward
   const { Client, toolChoice }: typeof ToolwardClient
   const { callSigner }: typeof Signing
-  const { importContract, mcpServer, proxyWorker }: typeof Upstream
+  const { importContract, mcpServer, proxyWorker, wrappedResource }: typeof Upstream
   type Guard<Args> = Toolward.Guard<Args>
   type Session = Toolward.Session
   type R2Bucket = Bucket
@@ -60,6 +60,7 @@ declare global {
   const describeCancellation: InShop<string>
   const cancel: InShop<Order, [Toolward.Version | undefined]>
   const desk: { tools: { create_ticket: Parameters<typeof importContract>[0] } }
+  const getTicket: ReturnType<typeof importContract>
 
   const url: string
   const token: string

@@ -1,6 +1,6 @@
 // The gateway with the tools that the conformance suite expects. The suite sends no token and
 // ignores schemas, so the token and `_version` are added on the way in.
-import { contract, refuse, toolWorker } from 'toolward'
+import { contract, refuse, toolWorker, withContent } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import token from './token.json'
 
@@ -15,9 +15,20 @@ function fixture(name, run, input = NOTHING) {
   )
 }
 
+const image = { type: 'image', mimeType: 'image/png', data: 'iVBORw0KGgo=' }
+const resource = {
+  type: 'resource',
+  resource: { uri: 'test://embedded-resource', mimeType: 'text/plain', text: 'Embedded.' },
+}
+const showing = (name, ...blocks) => fixture(name, () => withContent('', blocks))
+
 const real = gateway({
   tools: [
     fixture('test_simple_text', () => 'This is a simple text response for testing.'),
+    showing('test_image_content', image),
+    showing('test_audio_content', { type: 'audio', mimeType: 'audio/wav', data: 'UklGRg==' }),
+    showing('test_embedded_resource', resource),
+    showing('test_multiple_content_types', { type: 'text', text: 'Mixed.' }, image, resource),
     fixture('test_error_handling', () => refuse('rule_failed', 'This tool always refuses.')),
     fixture('json_schema_2020_12_tool', () => '', {
       ...NOTHING,

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process'
+import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
@@ -125,10 +125,19 @@ export async function serve(command, args, options) {
   return {
     printed,
     kill,
+    stop: () => child.kill() && exited,
     stderr: child.stderr,
     url: /http:\S+/.exec(printed)[0],
     token: /TOKEN=(\S+)/.exec(printed)?.[1],
   }
+}
+
+export function toolward(cwd, ...args) {
+  return new Promise((resolve) => {
+    execFile(process.execPath, [CLI, ...args], { cwd, env: CLI_ENV }, (error, stdout, stderr) =>
+      resolve({ code: error?.code ?? 0, stdout, stderr }),
+    )
+  })
 }
 
 export function spawnDev(env, root = ROOT) {
