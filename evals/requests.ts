@@ -28,10 +28,11 @@ for (const [name, path] of await documentsIn(resolve(dataFolder()))) {
     console.log(`  ${verdict} ${tool}: ${clip(cause.replace(/^.*?"validation":/s, ''), 400)}`)
   if (name !== 'stripe') continue
   const { proposals } = propose(await survey({ openapi: path }, { root: '.', env: {} }))
-  for (const { name, ours, theirs } of await compareWithStripe(
-    proposals.map(({ pinned }) => pinned),
-  ))
-    console.log(
-      `  ${name}: ${ours === theirs ? 'as the stripe package sends it' : `${ours}, and not ${theirs}`}`,
-    )
+  const tools = proposals.map(({ pinned }) => pinned)
+  const compared = await compareWithStripe(tools, sent)
+  const unlike = compared.filter(({ ours, theirs }) => ours !== theirs)
+  console.log(
+    `  ${compared.length - unlike.length} of ${compared.length} as the stripe package sends them`,
+  )
+  for (const { name, ours, theirs } of unlike) console.log(`  ${name}: ${ours}, and not ${theirs}`)
 }

@@ -35,7 +35,8 @@ export interface Choice {
   all?: boolean
 }
 
-const FILLERS = /^(?:mcp|servers?|api|rest|web|openapi|swagger|the|official|secure|example|v?\d+)$/
+const FILLERS =
+  /^(?:mcp|servers?|api|rest|web|openapi|swagger|spec|the|official|secure|example|v?\d+)$/
 
 /** A name for an upstream's files, scopes and Worker. */
 export function nameFor(
@@ -46,7 +47,7 @@ export function nameFor(
   const place = ({ secret: _a, header: _b, ...rest }: Record<string, unknown>): string =>
     canonical(rest)
   const [same] = [...known].find(([, pins]) => place(pins.source) === place(source)) ?? []
-  const words = wordsOf(title.toLowerCase()).filter(
+  const words = wordsOf(title.toLowerCase().replace(/['’]s\b/g, '')).filter(
     (word) => !FILLERS.test(word) && /^[a-z]/.test(word),
   )
   const own = [...new Set(words)].slice(0, 2).join('-').slice(0, 20).replace(/-$/, '')

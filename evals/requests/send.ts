@@ -15,6 +15,7 @@ export interface Sent {
   /** `unsent`: no arguments could be generated that the tool takes. */
   verdict: 'valid' | 'invalid' | 'unsent'
   cause?: string
+  args?: unknown
 }
 
 const TRIES = 12
@@ -64,7 +65,12 @@ export function sendThroughProxy(path: string, document: Record<string, unknown>
             !reply.ok &&
             ['invalid_arguments', 'too_large', 'approval_required'].includes(reply.error.code)
           const verdict = reply.ok ? 'valid' : stopped ? 'unsent' : 'invalid'
-          sent = { tool: tool.name, verdict, cause: reply.ok ? undefined : reply.error.message }
+          sent = {
+            tool: tool.name,
+            verdict,
+            args,
+            cause: reply.ok ? undefined : reply.error.message,
+          }
         }
         all.push(sent)
       }

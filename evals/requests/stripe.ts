@@ -2,8 +2,12 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { text } from 'node:stream/consumers'
 import Stripe from 'stripe'
+import * as v from 'valibot'
+import { isRecord } from '../../shared/core/json.ts'
 import { httpApi } from '../../shared/upstream/index.ts'
+import { Route } from '../../shared/upstream/openapi/route.ts'
 import type { UpstreamTool } from '../../shared/upstream/upstream.ts'
+import type { Sent } from './send.ts'
 
 const customer = {
   email: 'a+b@shop.example',
@@ -21,7 +25,9 @@ const charges = { limit: 3, created: { gte: 1, lt: 9 }, expand: ['data.customer'
 const query = "status:'succeeded' AND metadata['a']:'b c'"
 
 /** An operation, its arguments, and the same call through Stripe's own package. */
-const CALLS: [string, Record<string, unknown>, (stripe: Stripe) => Promise<unknown>][] = [
+type Call = [string, Record<string, unknown>, (stripe: Stripe) => Promise<unknown>]
+
+const CALLS: Call[] = [
   ['PostCustomers', { body: customer }, (stripe) => stripe.customers.create(customer)],
   [
     'PostCustomersCustomer',
@@ -39,6 +45,16 @@ const CALLS: [string, Record<string, unknown>, (stripe: Stripe) => Promise<unkno
   ['DeleteCustomersCustomer', { customer: 'cus_1' }, (stripe) => stripe.customers.del('cus_1')],
 ]
 
+/** Prism misreads nested forms, so the package encodes each generated one too. */
+function formCalls(tools: readonly UpstreamTool[], sent: readonly Sent[]): Call[] {
+  return sent.flatMap(({ tool: name, args }): Call[] => {
+    const route = tools.find((own) => own.name === name)?.details
+    if (!v.is(Route, route) || route.method !== 'POST' || !isRecord(args)) return []
+    const path = route.path.replace(/\{(\w+)\}/g, (_gap, key) => encodeURIComponent(`${args[key]}`))
+    return [[name, args, (stripe) => stripe.rawRequest('POST', path, Object(args.body))]]
+  })
+}
+
 export interface Comparison {
   name: string
   ours: string
@@ -46,7 +62,10 @@ export interface Comparison {
 }
 
 /** Each request as it arrives, with its pairs decoded and sorted. It takes the operations that `tools` has. */
-export async function compareWithStripe(tools: readonly UpstreamTool[]): Promise<Comparison[]> {
+export async function compareWithStripe(
+  tools: readonly UpstreamTool[],
+  sent: readonly Sent[],
+): Promise<Comparison[]> {
   let last = ''
   const server = createServer(async (request, response) => {
     const { pathname, searchParams } = new URL(request.url ?? '', 'http://any')
@@ -72,7 +91,7 @@ export async function compareWithStripe(tools: readonly UpstreamTool[]): Promise
   const api = httpApi({ url: `http://127.0.0.1:${port}` })
   const compared: Comparison[] = []
   try {
-    for (const [name, args, direct] of CALLS) {
+    for (const [name, args, direct] of [...CALLS, ...formCalls(tools, sent)]) {
       const tool = tools.find((own) => own.name === name)
       if (!tool) continue
       last = 'nothing'

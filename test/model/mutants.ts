@@ -99,6 +99,11 @@ export const MUTANTS = {
     ' ?? (await mayBegin(call))',
     '',
   ],
+  'a wrapped write is conditional on what was checked': [
+    'upstream/proxy.ts',
+    'wantsTag && writes && !guard.shadow',
+    'false',
+  ],
   'a limit holds for each item': [
     'identity/narrow.ts',
     'placesAt(input, path)',

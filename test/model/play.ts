@@ -43,13 +43,15 @@ function lossy(world, early) {
 
 export async function play(history, { tally, printed, setClock }) {
   const { versioned, intents, steps } = history
+  const wrapped = versioned && history.routed
   const tools = [
     ...history.tools.map((tool, index) => ({
       ...tool,
       versioned,
+      wrapped: wrapped && !tool.tasks,
       name: ['first', 'second'][index],
     })),
-    { name: 'read', reader: true, risk: 'read', guards: [], versioned },
+    { name: 'read', reader: true, risk: 'read', guards: [], versioned, wrapped },
   ]
   const toolNamed = (wanted) => tools.find(({ name }) => name === wanted)
   // It never runs backwards, as the object of the deployment's controls outlives a history.

@@ -19,6 +19,7 @@ import {
 } from 'toolward'
 import * as v from 'valibot'
 import { meaning, WINDOWS } from './reference.ts'
+import { pinned, standIn, tagOf } from './upstream.ts'
 
 // The real tools for a history's descriptions. Their handlers check nothing, and note each run.
 
@@ -102,12 +103,16 @@ export function buildTools(tools, world) {
   const contracts = tools.map((tool) => contractOf(tool, world.version))
   const reader = contracts[tools.findIndex((tool) => tool.reader)]
   const bindings = { KEY: secret() }
-  const record = resource({
-    name: 'record',
-    within: `${WINDOWS.read}ms`,
-    read: { tool: reader, arguments: (id) => ({ id }) },
-    version: tools[0].versioned ? (id) => world.records[id] : undefined,
-  })
+  const api = standIn(world, bindings)
+  const about = { name: 'record', within: `${WINDOWS.read}ms` }
+  const record = tools.at(-1).wrapped
+    ? api.resource({ ...about, read: pinned(reader), version: 'etag' })
+    : resource({
+        ...about,
+        read: { tool: reader, arguments: (id) => id },
+        key: ({ id }) => id,
+        version: tools[0].versioned ? ({ id }) => tagOf(world, id) : undefined,
+      })
   const shared = ({ scope, limit }) => ({
     name: 'shared',
     limit,
@@ -115,7 +120,7 @@ export function buildTools(tools, world) {
     per: `${WINDOWS.budget}ms`,
   })
   const GUARDS = {
-    readFirst: () => readFirst(record, (args) => args.id),
+    readFirst: () => readFirst(record, ({ id }) => ({ id })),
     after: () => after([reader], { within: `${WINDOWS.after}ms`, same: 'id' }),
     seen: ({ escalate }) =>
       seen('to', { from: [reader, 'user'], otherwise: escalate ? 'escalate' : 'refuse' }),
@@ -154,7 +159,7 @@ export function buildTools(tools, world) {
       const writes = tool.risk !== 'read'
       await (writes && world.slowly?.())
       log(`GET https://bank.test/?k=${encodeURIComponent(env.KEY)} for ${args.dob}`)
-      const stale = version !== undefined && version !== world.records[args.id]
+      const stale = version !== undefined && version !== tagOf(world, args.id)
       const planned =
         writes || (world.handler === 'declines' && !tool.reader) ? world.handler : 'works'
       const did = stale ? 'conflicts' : planned
@@ -170,12 +175,12 @@ export function buildTools(tools, world) {
         session: world.nameOf(session.id),
       })
       if (writes && world.cutOff) world.dead = true
-      if (did === 'conflicts') return record.changed(args.id)
+      if (did === 'conflicts') return record.changed({ id: args.id })
       if (did === 'declines') return refuse('rule_failed', 'Not now.')
       if (writes) world.records[args.id]++
       if (did === 'throws') throw new Error(`Broke on ${JSON.stringify(env.KEY)}`)
       const result = { serial, phone: PHONE.whole, contact: 'ann', echo: env.KEY }
-      return versioned(did === 'garbles' ? {} : result, world.records[args.id])
+      return versioned(did === 'garbles' ? {} : result, tagOf(world, args.id))
     }
   }
 
@@ -184,10 +189,10 @@ export function buildTools(tools, world) {
       (guard.shadow ? shadow : (real) => real)(GUARDS[guard.kind](guard, tool)),
     )
     const memory = [
-      reads(record, (args) => args.id),
+      reads(record, (args) => args),
       remember({ arguments: ['id'], results: ['contact'] }),
     ]
-    return toolWorker(contracts[index], {
+    return (tool.wrapped ? api.toolWorker : toolWorker)(contracts[index], {
       bindings,
       guards: tool.reader ? memory : own,
       approval: tool.asks,

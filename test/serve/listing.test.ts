@@ -32,7 +32,7 @@ describe('over HTTP', () => {
     expect(found.slice(0, 2).sort()).toEqual(['create_issue', 'listIssues'])
     expect(found.slice(2)).toEqual(['close_milestone'])
     expect(namesOf(await send('/v1/tools?q=filler'))).toHaveLength(20)
-    expect(namesOf(await send('/v1/tools?q=zebra'))).toEqual([])
+    expect(namesOf(await send('/v1/tools?q=a+zebra'))).toEqual([])
   })
 
   it.each(['limit=0', 'limit=1001', 'limit=ten', 'cursor=gone'])('refuses %s', async (query) => {

@@ -7,6 +7,8 @@ import { type Refusal, refuse } from '../../core/refusal.ts'
 
 /** How many of the best matches a search gives, unless it is told. */
 const USUAL_MATCHES = 20
+/** Few names have these, so they would count for much. */
+const FILLER = /^(?:an?|the|of|for|to|in|on|and|or|my|with|by|from)$/i
 
 export const Narrowed = {
   q: v.optional(v.pipe(v.string(), v.maxLength(2000))),
@@ -23,7 +25,8 @@ export interface Wanted {
 }
 
 function wordsOf(text: string): string[] {
-  return text.replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2').match(/[\p{L}\p{N}]+/gu) ?? []
+  const words = text.replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2').match(/[\p{L}\p{N}]+/gu) ?? []
+  return words.filter((word) => !FILLER.test(word))
 }
 
 /** So that "issue" finds "issues", and the other way round. */
