@@ -43,3 +43,13 @@ export async function environmentOf(
     chosen ??= util.parseEnv(await readText(path)).CLOUDFLARE_ENV
   return chosen || undefined
 }
+
+/** One secret, from the environment or from the file that `dev` would take it from. */
+export async function localSecret(
+  name: string,
+  root: string,
+  env: NodeJS.ProcessEnv,
+): Promise<string | undefined> {
+  const file = ['.dev.vars', '.env'].map((own) => join(root, own)).find(isFile)
+  return env[name] || (file && util.parseEnv(await readText(file))[name]) || undefined
+}

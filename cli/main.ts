@@ -172,6 +172,7 @@ function withCredential(command: Command): Command {
 
 withCredential(local('wrap [source...]'))
   .usage('[options] <URL | file | -- command>')
+  .showHelpAfterError('Put -- before a command. Add --help to see the options.')
   .description('guard an MCP server or an OpenAPI document, or see what has changed in one')
   .option('--list', 'only list its tools')
   .option('--tools <names>', 'take these, separated by commas, with * for anything')

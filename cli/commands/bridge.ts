@@ -17,5 +17,5 @@ export async function bridge(
   const options = { command, cwd: io.root, env, secret, host, port: Number(port), log: io.tell }
   const { url, stop } = await startBridge(options)
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, stop)
-  io.print({ url }, `Serving ${command[0]} on ${url}`)
+  io.print({ url }, `The bridge is serving on ${url}`)
 }

@@ -5,7 +5,7 @@ import { type Io, printable } from '../io.ts'
 import { variablePrefix } from '../wrap/code.ts'
 import { filesFor } from '../wrap/files.ts'
 import { type Pins, readPins } from '../wrap/pins.ts'
-import { chooser, nameFor, planFor, usableServer } from '../wrap/plan.ts'
+import { chooser, matches, nameFor, planFor, usableServer } from '../wrap/plan.ts'
 import { propose } from '../wrap/proposal.ts'
 import {
   addedSections,
@@ -92,7 +92,7 @@ async function wrapOne(
     throw new Error(`${name} has not been wrapped here, so there is nothing to check.`)
   const found = { ...surveyed.found, server: usableServer(options.url ?? surveyed.found.server) }
   const plan = planFor(surveyed.source, found, before, { tools: patternsOf(options), all })
-  const changes = changeSections(plan, name)
+  const changes = changeSections(plan, name, check)
   const isAsBefore = before && changes.length === 0 && (check || plan.added.length === 0)
   const sections = isAsBefore ? [`Nothing has changed in ${name}.`] : changes
   if (check) {
@@ -142,9 +142,19 @@ export async function wrap(
   }
   const chosen = [...known].filter(([name]) => name === (options.name ?? name))
   if (chosen.length === 0) throw new Error('Give a URL, a file, or -- and a command.')
-  for (const [name, { source }] of chosen) {
-    const found = await survey(source, io)
-    if (options.list) list(found, options, io)
-    else await wrapOne(name, { source, found }, await readPins(io.root), options, io)
+  const all: (Surveyed & { name: string })[] = []
+  for (const [name, { source }] of chosen)
+    all.push({ name, source, found: await survey(source, io) })
+  const patterns = patternsOf(options)
+  if (patterns) chooser({ operations: all.flatMap(({ found }) => found.operations) }, patterns)
+  for (const { name, ...surveyed } of all) {
+    const { found } = surveyed
+    const own = patterns?.filter((pattern) =>
+      found.operations.some(({ name }) => matches(pattern, name)),
+    )
+    if (own?.length === 0) continue
+    const narrowed = { ...options, tools: own?.join() }
+    if (options.list) list(found, narrowed, io)
+    else await wrapOne(name, surveyed, await readPins(io.root), narrowed, io)
   }
 }

@@ -4,6 +4,7 @@ import { Child, type Launch, type Message } from './child.ts'
 
 /** `npx` may have to download the server first. */
 const START_MS = 120_000
+const PATIENCE_MS = 10_000
 const RESTART_MS = { first: 100, most: 10_000 }
 
 export interface Started {
@@ -52,6 +53,8 @@ export class Supervisor {
     })
     const clientInfo = { name: 'toolward', version: MANIFEST.version }
     const params = { protocolVersion: '2025-11-25', capabilities: {}, clientInfo }
+    const waiting = `It has not yet answered as an MCP server on standard output. It has ${START_MS / 1000} s.`
+    const timer = setTimeout(this.#launch.log, PATIENCE_MS, waiting)
     try {
       const greeting = await child.request(
         { method: 'initialize', params },
@@ -64,6 +67,8 @@ export class Supervisor {
       throw error instanceof DOMException
         ? new Error('The server did not answer on standard output')
         : error
+    } finally {
+      clearTimeout(timer)
     }
   }
 }

@@ -16,6 +16,8 @@ export interface Pairing {
 }
 
 const READS = /^(?:read|get|fetch|show|view|open|retrieve|load)$/
+/** Such a read says yes or no, and shows no record. */
+const ONLY_ASKS = /^(?:check|exists)$/
 const OVERWRITES = /^(?:write|save|put|set|overwrite|upsert)$/
 const CHANGES = /^(?:edit|update|modify|patch|replace|change|delete|remove)$/
 
@@ -31,7 +33,8 @@ function nounOf(proposal: Proposal): string {
   const path = routeOf(proposal)?.path.replace(/\{[^}]*\}|\.json$|\?.*/g, ' ')
   const isVerb = (word: string): boolean =>
     [READS, OVERWRITES, CHANGES].some((verbs) => verbs.test(word))
-  return wordsOf(path ?? proposal.pinned.name).findLast((word) => !isVerb(word)) ?? 'record'
+  const noun = wordsOf(path ?? proposal.pinned.name).findLast((word) => !isVerb(word)) ?? 'record'
+  return noun.replace(/ies$/, 'y').replace(/(?<=[^su])s$/, '')
 }
 
 /** What a read and a write must have in common: an API's path, or the last noun of a tool's name. */
@@ -47,6 +50,7 @@ function isRead(proposal: Proposal): boolean {
   const route = routeOf(proposal)
   return (
     proposal.risk === 'read' &&
+    !has(proposal, ONLY_ASKS) &&
     (route ? route.method === 'GET' : has(proposal, READS) && keysOf(proposal).length > 0)
   )
 }

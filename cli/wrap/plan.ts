@@ -22,8 +22,8 @@ export interface Plan {
   /** Pairs of a new tool and an earlier one, whose lines are the user's to change. */
   mixedPairs: Pairing[]
   leftOut: LeftOut[]
-  /** `needs` are exemptions that the new definition cannot do without. */
-  changed: { name: string; changes: string[]; needs: string[] }[]
+  /** `needs` are exemptions that the new definition cannot do without, and `lacks` fields that had one. */
+  changed: { name: string; version?: string; changes: string[]; needs: string[]; lacks: string[] }[]
   gone: string[]
   /** New upstream since the last time, and not taken. */
   offered: string[]
@@ -55,16 +55,24 @@ export function nameFor(
 }
 
 /** A pattern may be of the upstream's own name, or of the one that a model is shown. */
-export function chooser(found: Survey, patterns: readonly string[]): (name: string) => boolean {
-  const tests = patterns.map((pattern) => {
-    const expression = new RegExp(`^${pattern.split('*').map(RegExp.escape).join('.*')}$`)
-    return (name: string): boolean => expression.test(name) || expression.test(portableName(name))
-  })
+export function matches(pattern: string, name: string): boolean {
+  const expression = new RegExp(`^${pattern.split('*').map(RegExp.escape).join('.*')}$`)
+  return expression.test(name) || expression.test(portableName(name))
+}
+
+/** It throws if a pattern matches nothing. */
+export function chooser(
+  { operations }: Pick<Survey, 'operations'>,
+  patterns: readonly string[],
+): (name: string) => boolean {
   const missing = patterns.filter(
-    (_pattern, at) => !found.operations.some(({ name }) => tests[at]?.(name)),
+    (pattern) => !operations.some(({ name }) => matches(pattern, name)),
   )
-  if (missing.length > 0) throw new Error(`The upstream has no tool ${missing.join(', ')}`)
-  return (name) => tests.some((test) => test(name))
+  if (missing.length > 0)
+    throw new Error(
+      `The upstream has no tool ${missing.join(', ')}. \`toolward wrap --list\` shows the names.`,
+    )
+  return (name) => patterns.some((pattern) => matches(pattern, name))
 }
 
 export function usableServer(server: string | undefined): string | undefined {
@@ -102,7 +110,10 @@ export function planFor(
         ([option, paths]) =>
           paths.filter((path) => !had.includes(path)).map((path) => `${option} for ${path}`),
       )
-      changed.push({ name, changes: changesIn(earlier, pinned), needs })
+      const has = Object.values(exemptionsFor(importedInput(pinned, {}))).flat()
+      const lacks = had.filter((path) => !has.includes(path))
+      const { version } = repinned(earlier, pinned)
+      changed.push({ name, version, changes: changesIn(earlier, pinned), needs, lacks })
     }
   }
   const names = found.operations.map(({ name }) => name)

@@ -11,15 +11,20 @@ function section(title: string, lines: readonly string[]): string[] {
 }
 
 export function toolLines(proposals: readonly Proposal[]): string[] {
-  const width = Math.min(48, Math.max(0, ...proposals.map(({ pinned }) => pinned.name.length)))
-  return proposals.map(({ pinned, risk, contract }) => {
+  const width = Math.min(48, Math.max(0, ...proposals.map(({ contract }) => contract.name.length)))
+  return proposals.map(({ risk, contract }) => {
     const [summary = ''] = contract.description.split('\n')
-    return `${risk.padEnd(5)}  ${pinned.name.padEnd(width)}  ${clip(summary, 70)}`
+    return `${risk.padEnd(5)}  ${contract.name.padEnd(width)}  ${clip(summary, 70)}`
   })
 }
 
 export function leftOutLines(leftOut: readonly LeftOut[]): string[] {
   return leftOut.map(({ name, cause }) => `${name}: ${cause}`)
+}
+
+function someOf(names: readonly string[], most: number): string {
+  const more = names.length - most
+  return names.slice(0, most).join(', ') + (more > 0 ? ` and ${more} more` : '')
 }
 
 /** Each field once, with the tools that have it. */
@@ -32,18 +37,24 @@ function fieldLines(
   )
   return Array.from(
     Map.groupBy(pairs, ({ field }) => field),
-    ([field, tools]) => {
-      const names = tools.slice(0, 3).map(({ pinned }) => pinned.name)
-      return `${field}, in ${names.join(', ')}${tools.length > 3 ? ` and ${tools.length - 3} more` : ''}`
-    },
+    ([field, tools]) =>
+      `${field}, in ${someOf(
+        tools.map(({ pinned }) => pinned.name),
+        3,
+      )}`,
   )
 }
 
-export function changeSections({ changed, gone, offered }: Plan, name: string): string[] {
-  const changes = changed.flatMap(({ name: tool, changes, needs }) => [
-    tool,
+export function changeSections(
+  { changed, gone, offered }: Plan,
+  name: string,
+  check: boolean,
+): string[] {
+  const changes = changed.flatMap(({ name: tool, version, changes, needs, lacks }) => [
+    check ? tool : `${tool}, now pinned as ${version}`,
     ...changes.map((line) => `  ${line}`),
     ...needs.map((need) => `  It now needs ${need}, in schemas/${name}.ts`),
+    ...lacks.map((path) => `  Take ${path} out of schemas/${name}.ts`),
   ])
   return [
     ...section('Changed upstream:', changes),
@@ -65,10 +76,14 @@ export function addedSections(
     Map.groupBy(added, ({ risk }) => risk),
     ([risk, tools]) => `${tools.length} ${risk}`,
   )
+  const paired = new Set(pairs.flatMap(({ writes }) => writes.map(({ proposal }) => proposal)))
+  const bare = added.flatMap((own) =>
+    own.risk === 'write' && !paired.has(own) ? own.contract.name : [],
+  )
   const file = `schemas/${name}.ts`
   return [
     ...section(
-      `Wrapped ${added.length} tools. Their risks are guesses, and a high one needs a model's or a person's yes:`,
+      `Wrapped ${added.length} ${added.length === 1 ? 'tool' : 'tools'}. Risks are guesses, and a high one needs a model's or a person's yes:`,
       added.length > MAX_LISTED ? [`${counts.join(', ')}. --list shows them.`] : toolLines(added),
     ),
     ...section(
@@ -79,6 +94,7 @@ export function addedSections(
       `Read before write, for you to add in workers/tools/${name}.ts, as some of these were there already:`,
       mixedPairs.map(pairLine),
     ),
+    ...section('Writes that have no guard yet:', bare.length > 0 ? [someOf(bare, 10)] : []),
     ...section(
       `To review in ${file}: these look like the caller's identity, and the model may set them:`,
       fieldLines(added, ({ identities }) => identities),

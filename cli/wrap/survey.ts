@@ -11,6 +11,7 @@ import { type Document, glanceAt, readDocument } from '../../shared/upstream/ope
 import { type Operation, operationsIn, serverOf } from '../../shared/upstream/openapi/operations.ts'
 import type { PinnedTool } from '../../shared/upstream/upstream.ts'
 import type { Io } from '../io.ts'
+import { localSecret } from '../layout.ts'
 import { localBridge, serverEnv } from '../stdio/bridges.ts'
 
 // Finds out what an upstream has.
@@ -43,20 +44,26 @@ export function isUrl(text: string): boolean {
   return /^https?:\/\//i.test(text)
 }
 
-function fetchFor(
+async function fetchFor(
   url: string,
   { secret, header }: { secret?: string; header?: string },
-  { env }: Here,
-): Fetch {
+  { root, env }: Here,
+): Promise<Fetch> {
   if (!isSecureUrl(url)) throw new Error('An upstream needs an https: URL, or http: on loopback')
   const { origin, username, password } = new URL(url)
   if (username || password) throw new Error('Leave the password out of the URL, and give --secret.')
-  if (secret && !env[secret]) throw new Error(`Set ${secret} in the environment.`)
-  const send = fetchWith(origin, secret && env[secret], { header })
-  return (target, init) =>
-    send(target, init).catch(() => {
+  const value = secret && (await localSecret(secret, root, env))
+  const send = fetchWith(origin, value || undefined, { header })
+  return async (target, init) => {
+    const response = await send(target, init).catch(() => {
       throw new Error(`Nothing answers at ${origin}.`)
     })
+    if (value || (response.status !== 401 && response.status !== 403)) return response
+    const cure = secret
+      ? `Set ${secret} in the environment or in .dev.vars`
+      : 'Name the variable that holds its credential with --secret'
+    throw new Error(`${origin} answered ${response.status}. ${cure}.`)
+  }
 }
 
 function surveyServer(url: string, fetch: Fetch): Promise<Survey> {
@@ -110,10 +117,10 @@ async function surveyUrl(url: string, fetch: Fetch): Promise<Survey> {
 }
 
 export async function survey(source: Source, here: Here): Promise<Survey> {
-  if ('mcp' in source) return surveyServer(source.mcp, fetchFor(source.mcp, source, here))
+  if ('mcp' in source) return surveyServer(source.mcp, await fetchFor(source.mcp, source, here))
   if ('openapi' in source) {
     const { openapi } = source
-    if (isUrl(openapi)) return surveyUrl(openapi, fetchFor(openapi, source, here))
+    if (isUrl(openapi)) return surveyUrl(openapi, await fetchFor(openapi, source, here))
     const bytes = await readFile(resolve(here.root, openapi)).catch(() => {
       throw new Error(`There is no file ${openapi}. To run a command, put -- before it.`)
     })

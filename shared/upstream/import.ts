@@ -3,7 +3,7 @@ import { fields, type JsonSchema, property } from '../contract/arguments/json-sc
 import { withLongNumbers } from '../contract/arguments/long-numbers.ts'
 import { pathSteps } from '../contract/arguments/paths.ts'
 import { selfContained } from '../contract/arguments/rewrite.ts'
-import type { Shape } from '../contract/arguments/shape.ts'
+import { type Schema, type Shape, toShape } from '../contract/arguments/shape.ts'
 import type { Contract } from '../contract/contract.ts'
 import { type ContractOptions, contract } from '../contract/define.ts'
 import { DefinitionError, fieldName } from '../contract/lint.ts'
@@ -33,6 +33,8 @@ export interface ImportOptions
   omit?: readonly string[]
   /** Descriptions of arguments, by dotted path, in place of the upstream's. */
   descriptions?: Readonly<Record<string, string>>
+  /** The result's schema, in place of the upstream's. Field and row rules need one, and an API gives none. */
+  output?: Schema<unknown, unknown>
 }
 
 export interface ImportedContract extends Contract<Args, unknown, Args> {
@@ -106,12 +108,17 @@ function defaultDescription({ description, details, name }: PinnedTool): string 
 export function importContract(pinned: PinnedTool, options: ImportOptions): ImportedContract {
   const { name = portableName(pinned.name), description = defaultDescription(pinned) } = options
   const { version = pinned.version ?? '1.0.0', identity = {} } = options
-  const output = pinned.outputSchema ?? { type: 'object' }
+  const described = pinned.outputSchema ?? { type: 'object' }
+  const { output = described } = options
   const allowOpen: Record<string, string> = {}
   if (!globalThis.TOOLWARD_NO_LINT) {
     if (hashOf(pinned) !== pinned.hash)
       throw new DefinitionError(name, ['hash: the pinned definition was edited. Pin it again'])
-    for (const field of fields(output))
+    if (options.fields && !options.output && !pinned.outputSchema)
+      throw new DefinitionError(name, [
+        'fields: the upstream does not describe its result. Give an output',
+      ])
+    for (const field of fields(options.output ? toShape(output, 'output').json : described))
       allowOpen[fieldName('output', field)] = "The upstream's own result"
   }
   const retired = [...(pinned.retired ?? []), ...(options.retired ?? [])]
@@ -128,7 +135,7 @@ export function importContract(pinned: PinnedTool, options: ImportOptions): Impo
   return {
     ...defined,
     input: takingLongNumbers(defined.input),
-    output: takingLongNumbers(defined.output),
+    output: options.output ? defined.output : takingLongNumbers(defined.output),
     holdsBlocks: !pinned.outputSchema,
     pinned,
     identity,

@@ -1,5 +1,6 @@
 import * as v from 'valibot'
 import {
+  branches,
   type JsonSchema,
   named,
   property,
@@ -81,6 +82,20 @@ function withoutReadOnly(root: JsonSchema): JsonSchema {
   return mapChildren(root, (child) => rewrite(child, writable))
 }
 
+/** In a merge patch, null removes a field (RFC 7396), though few documents say so. */
+function removable(root: JsonSchema): JsonSchema {
+  const patch = (node: JsonSchema): JsonSchema => {
+    const fields = named(node).map(([key, field]) => [
+      key,
+      requiredKeys(node).includes(key) || branches(field, root).flatMap(typesOf).includes('null')
+        ? field
+        : admitNull({ ...field, nullable: true }),
+    ])
+    return fields.length > 0 ? { ...node, properties: Object.fromEntries(fields) } : node
+  }
+  return mapChildren(root, (child) => rewrite(child, patch))
+}
+
 /** The arguments of a tool, as a caller may send them. */
 export function inputOf({ inputSchema, details }: UpstreamTool): JsonSchema {
   const schema = closed(rewrite(selfContained(inputSchema), admitNull))
@@ -88,7 +103,8 @@ export function inputOf({ inputSchema, details }: UpstreamTool): JsonSchema {
   const reserved = details.parameters.flatMap(({ name, in: place, argument = name }) =>
     place === 'header' && RESERVED_HEADERS.test(name) ? argument : [],
   )
-  return withoutFields(withoutReadOnly(schema), reserved)
+  const writable = withoutFields(withoutReadOnly(schema), reserved)
+  return details.body?.type.includes('merge-patch') ? removable(writable) : writable
 }
 
 /** A copy in which the field at a path is changed, or with `undefined` removed. Nothing if there is no such field. */

@@ -43,7 +43,7 @@ it('gives them again when a key is replayed', async () => {
 it('withholds them from a caller to whom a field is hidden', async () => {
   const deployment = setUp(BLOCKS, { fields: { card: { show: ['cards'] } } })
   expect(JSON.stringify(await deployment.call('sample'))).not.toMatch(/4111"|of 4111|iVBOR/)
-  expect((await deployment.as({ scope: 'use cards' }).call('sample')).content).toEqual(BLOCKS)
+  expect((await deployment.as({ roles: ['cards'] }).call('sample')).content).toEqual(BLOCKS)
 })
 
 it('holds them to the rules of a result: no secret, and no more than its length', async () => {

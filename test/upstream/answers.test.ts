@@ -1,3 +1,4 @@
+import * as v from 'valibot'
 import { describe, expect, it } from 'vitest'
 import { operation } from './api.ts'
 
@@ -43,10 +44,19 @@ it.each([
   expect(content[1].type).toBe(type)
 })
 
-it('gives the headers that lead to the next page, and no others', async () => {
-  const headers = { link: '</things?page=2>; rel="next"', 'set-cookie': 'session=1' }
+it('gives the headers that a next call needs, and no others', async () => {
+  const headers = { link: '</things?page=2>; rel="next"', etag: '"1"', 'set-cookie': 'session=1' }
   const { result } = await resultOf('[]', 'application/json', { headers })
-  expect(result.headers).toEqual({ link: headers.link })
+  expect(result.headers).toEqual({ link: headers.link, etag: headers.etag })
+})
+
+it('has its fields hidden, once it is given a schema', async () => {
+  const fields = { 'body.note': { show: ['staff'] } }
+  await expect(operation({}, { options: { fields } })).rejects.toThrow('Give an output')
+  const output = v.object({ body: v.object({ title: v.string(), note: v.string() }) })
+  const answer = () => Response.json({ title: 'Late', note: 'Rude', unlisted: 1 })
+  const { call } = await operation({}, { answer, options: { fields, output } })
+  expect((await call({})).result).toEqual({ body: { title: 'Late' } })
 })
 
 describe('a failure', () => {

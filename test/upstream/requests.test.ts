@@ -124,6 +124,14 @@ describe('a body', () => {
     expect(sent[0].body).toBe('{"field":null}')
   })
 
+  it('that is a merge patch can remove any optional field', async () => {
+    const schema = object({ title: text, color: rgb, kind: { ...text, enum: ['a'] } })
+    const { call, sent } = await operation(body(schema, 'application/merge-patch+json'))
+    const patch = { title: null, color: { R: null }, kind: null }
+    await call({ body: patch })
+    expect(JSON.parse(sent[0].body)).toEqual(patch)
+  })
+
   it('takes a long id as digits, and sends it as a number', async () => {
     const { call, sent } = await operation(body(object({ id: { type: 'integer' }, note: text })))
     const id = '1234567890123456789'

@@ -67,7 +67,7 @@ describe('run again', () => {
     const pins = read(PINS)
     expect([(await run({ check: true }, undefined)).failed, read(PINS)]).toEqual([true, pins])
     const { text, gone, offered } = await run({}, undefined)
-    expect(text).toContain('name.maxLength is new: 9')
+    expect(text).toMatch(/pets\/create, now pinned as 2.0.0\n.*name.maxLength is new: 9/)
     expect([gone, offered]).toEqual([['pets/delete'], ['vets/list']])
     expect(JSON.parse(read(PINS)).tools['pets/create']).toMatchObject({
       version: '2.0.0',
@@ -90,11 +90,25 @@ describe('run again', () => {
     expect(read(WORKER)).toContain('proxyWorker(tools.petsPetsGet, upstream),')
   })
 
+  it('takes a tool from whichever upstream has it', async () => {
+    const { run, write } = await wrapped({ tools: 'pets_get' })
+    write('other.json', JSON.stringify({ openapi: '3.1.0', paths: { '/up': { get: {} } } }))
+    await run({ name: 'status' }, 'other.json')
+    expect(await run({ tools: 'pets_list' }, undefined)).toMatchObject({
+      name: 'pets',
+      added: [{}],
+    })
+    await expect(run({ tools: 'none' }, undefined)).rejects.toThrow('no tool none')
+  })
+
   it('names the exemption that a changed tool needs, and does not assume it', async () => {
     const { run, read, document, publish, edited } = await wrapped()
     document.components.schemas.Pet.properties.tenant_id = { type: 'string' }
+    document.paths['/pets'].get.parameters.shift()
     publish()
-    expect((await run()).text).toContain('It now needs allowIdentity for input.body.tenant_id')
+    const { text } = await run()
+    expect(text).toContain('It now needs allowIdentity for input.body.tenant_id')
+    expect(text).toContain('Take input.user_id out of schemas/pets.ts')
     expect(read(CONTRACTS)).toBe(edited[0])
   })
 })
@@ -109,6 +123,20 @@ it.each([
   const { run, root } = folder()
   await expect(run(options, given)).rejects.toThrow(message)
   expect(readdirSync(root)).toEqual(['api.json', 'node_modules'])
+})
+
+it('asks for a credential only if one is wanted, and finds it in .dev.vars', async () => {
+  const { run, write, read } = folder()
+  const url = await httpServer(({ headers }, response) =>
+    response.writeHead(headers['x-key'] === 'k3y' ? 200 : 401).end(JSON.stringify(pets())),
+  )
+  const options = { secret: 'PETS_KEY', header: 'x-key' }
+  await expect(run({}, url)).rejects.toThrow('--secret')
+  await expect(run(options, url)).rejects.toThrow('Set PETS_KEY')
+  write('.dev.vars', 'PETS_KEY=k3y')
+  await run(options, url)
+  expect(read(WORKER)).toContain("credential: { secret: 'PETS_KEY', header: 'x-key' }")
+  expect(read(WORKER) + read(PINS)).not.toContain('k3y')
 })
 
 describe('pin', () => {

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import { mkdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs'
+import { appendFileSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Client } from '@modelcontextprotocol/client'
 import { StdioClientTransport } from '@modelcontextprotocol/client/stdio'
@@ -15,6 +15,7 @@ import {
   scratch,
   spawnDev,
   toolward,
+  waitForText,
 } from '../support/e2e.ts'
 
 // The official filesystem and memory servers, as they are published, behind the manual's commands.
@@ -114,9 +115,15 @@ it('passes check, with warnings for what the servers do not describe', async () 
   expect([code, stdout + stderr]).toEqual([0, expect.stringContaining('description')])
 })
 
-it('ends the servers when dev ends', async () => {
-  const running = () => `${execFileSync('ps', ['-A', '-ww', '-o', 'args'])}`.includes(files)
-  expect(running()).toBe(true)
+it('keeps the servers through a reload, and ends them when dev ends', async () => {
+  const running = () =>
+    `${execFileSync('ps', ['-A', '-ww', '-o', 'pid,args'])}`
+      .split('\n')
+      .filter((line) => line.includes(files))
+  const before = running()
+  appendFileSync(join(root, 'schemas/index.ts'), '\n')
+  await waitForText(dev.stderr, 'Reloaded')
+  expect([before.length, running()]).toEqual([1, before])
   await dev.stop()
-  await expect.poll(running).toBe(false)
+  await expect.poll(running).toEqual([])
 })

@@ -9,8 +9,8 @@ import { JSON_TYPE } from './route.ts'
 
 const TEXT_TYPE =
   /^$|^text\/|json|xml|yaml|javascript|urlencoded|graphql|csv|sdp|^application\/vnd\.github/i
-/** Without these, a caller could not find the next page, or what it has made. */
-const HEADERS = ['link', 'location', 'content-range', 'x-total-count', 'x-next-page']
+/** Without these, a caller could not find the next page or what it has made, or fill an `If-Match`. */
+const HEADERS = ['etag', 'link', 'location', 'content-range', 'x-total-count', 'x-next-page']
 
 export const PRECONDITION_FAILED = 'The upstream answered 412'
 
