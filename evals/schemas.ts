@@ -45,7 +45,7 @@ function attempt<T>(stage: string, define: () => T): T | undefined {
 
 function checkExports(tool: UpstreamTool): void {
   attempt('1. as published', () => importAsIs(tool))
-  const contract = attempt('2. renamed and exempted', () => importExempt(tool))
+  const contract = attempt('2. exempted', () => importExempt(tool))
   if (!contract) return
   for (const format of FORMAT_NAMES)
     if (PROVIDERS[format].tools([contract]).length === 1) count(`3. exported to ${format}`)

@@ -47,7 +47,7 @@ export function nameFor(
   const place = ({ secret: _a, header: _b, ...rest }: Record<string, unknown>): string =>
     canonical(rest)
   const [same] = [...known].find(([, pins]) => place(pins.source) === place(source)) ?? []
-  const words = wordsOf(title.toLowerCase().replace(/['’]s\b/g, '')).filter(
+  const words = wordsOf(title.toLowerCase().replace(/['’]s\b.*/, '')).filter(
     (word) => !FILLERS.test(word) && /^[a-z]/.test(word),
   )
   const own = [...new Set(words)].slice(0, 2).join('-').slice(0, 20).replace(/-$/, '')
