@@ -33,6 +33,7 @@ export default defineConfig({
     retry: 0,
     // Much of a test is spent waiting, so no core is kept free, which on two would halve the speed.
     maxWorkers: '100%',
+    maxConcurrency: 3,
     // The CLI bundles a project's definitions into this file to load them. It needs no transforming.
     server: { deps: { external: [/modules\.mjs$/] } },
     projects: [
@@ -49,7 +50,7 @@ export default defineConfig({
       // These install the package as a user would, which is slow, so they have a script of their own.
       { test: { name: 'package', include: ['test/package/**/*.test.ts'], testTimeout: 900_000 } },
       // A short run of `npm run chaos`, and one for each guard taken out.
-      { test: { name: 'chaos', include: ['test/chaos/**/*.test.ts'], testTimeout: 240_000 } },
+      { test: { name: 'chaos', include: ['test/chaos/**/*.test.ts'], testTimeout: 480_000 } },
       // These need Chromium, so they have a script of their own.
       {
         test: {

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest'
 import { runChaos } from './run.ts'
 
-it.each(['kv', 'ledger'])(
+it.concurrent.each(['kv', 'ledger'])(
   'keeps every promise under faults, with receipts in %s',
   async (receipts) => {
     const run = await runChaos({ calls: 3000, kills: 1, receipts })
@@ -17,7 +17,7 @@ it.each(['kv', 'ledger'])(
   },
 )
 
-it.each([
+it.concurrent.each([
   ['readFirst', 'a write without a fresh read'],
   ['idempotency', 'a double effect'],
   ['budget', 'a write past its budget'],
@@ -32,7 +32,7 @@ it.each([
   expect([...violations.keys()]).toContain(violation)
 })
 
-it('the checker notices when the record of a begun write is taken out', async () => {
+it.concurrent('the checker notices when the record of a begun write is taken out', async () => {
   const { violations, cutOff } = await runChaos({ calls: 800, kills: 1, broken: 'begun' })
   expect([...violations.keys()]).toContain('a write that is not in the log')
   expect(cutOff).toEqual([undefined])

@@ -38,7 +38,7 @@ async function appWithToolward() {
   return app
 }
 
-it('init adds to a Hono app, and everything works under its path', async () => {
+it.concurrent('init adds to a Hono app, and everything works under its path', async () => {
   const app = await appWithToolward()
   await sh(
     'npx toolward check --env staging && npx toolward add get_guest && npm run typecheck',

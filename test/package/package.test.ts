@@ -8,6 +8,6 @@ vi.setConfig({ hookTimeout: 900_000 })
 // one packing and one installation.
 await import('./install.ts')
 await import('./tutorial.ts')
-await import('./release-1.ts')
 await import('./hono.ts')
 await import('./examples.ts')
+await import('./release-1.ts')

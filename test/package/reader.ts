@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { renameSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { expect } from 'vitest'
+import { expect, vi } from 'vitest'
 import { afterwards } from '../support/e2e.ts'
 import { patternOf } from './page.ts'
 import { env, sh } from './shell.ts'
@@ -28,7 +28,7 @@ function serverTerminal(command, cwd) {
   return {
     close,
     async shows(text) {
-      await expect.poll(() => unread, { timeout: 90_000 }).toMatch(patternOf(text))
+      await vi.waitFor(() => expect(unread).toMatch(patternOf(text)), { timeout: 90_000 })
       unread = ''
     },
   }

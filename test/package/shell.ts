@@ -13,6 +13,8 @@ export const env = {
   PATH: process.env.PATH.split(delimiter)
     .filter((folder) => !folder.includes('node_modules'))
     .join(delimiter),
+  npm_config_prefer_offline: 'true',
+  npm_config_audit: 'false',
   NO_COLOR: '1',
   PORT: '0',
 }

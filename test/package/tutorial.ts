@@ -3,7 +3,7 @@ import { installedProject } from './installed.ts'
 import { laterSteps } from './page.ts'
 import { follow } from './reader.ts'
 
-it('the tutorial prints what its page shows, from an empty folder to a passing test', async () => {
+it.concurrent('the tutorial prints what its page shows, from an empty folder to a passing test', async () => {
   expect(laterSteps.map(({ command }) => command)).toContain('npm test')
   await follow(laterSteps, await installedProject())
 })

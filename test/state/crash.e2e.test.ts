@@ -13,7 +13,7 @@ const pay = contract({ name: 'pay', description: 'Pay.', scopes: ['pay'], risk: 
 const run = async (_args, { env }) => (await fetch(env.BANK_URL)).json()
 export default gateway({ tools: [toolWorker(pay, { bindings: { BANK_URL: variable() }, run })] })`
 
-it.each([
+it.concurrent.each([
   ['while the handler runs', false, ['in_progress']],
   ['after it has finished', true, ['ok']],
 ])(
@@ -59,7 +59,7 @@ const run = async ({ ref }, { env, callId }) =>
   (await fetch(env.BANK_URL, { method: 'POST', body: JSON.stringify({ ref, callId }) })).json()
 export default gateway({ tools: [toolWorker(send, { bindings: { BANK_URL: variable() }, timeout: '${TIMEOUT_S}s', run })] })`
 
-it('logs each write that a kill cut off once, though its user never comes back', async () => {
+it.concurrent('logs each write that a kill cut off once, though its user never comes back', async () => {
   const reached = []
   const allReached = Promise.withResolvers()
   const BANK_URL = await jsonServer((write) => {

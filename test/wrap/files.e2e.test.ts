@@ -152,6 +152,12 @@ describe('pin', () => {
     expect(stderr).toContain('photos/upload')
   })
 
+  it('takes a stdio server', async () => {
+    const command = [process.execPath, join(ROOT, 'node_modules/.bin/mcp-server-memory')]
+    const { stdout } = await toolward(folder().root, 'pin', 'read_graph', '--', ...command)
+    expect(Object.keys(JSON.parse(stdout).tools)).toEqual(['read_graph'])
+  })
+
   it("keeps the stamp of a document that no Worker could read, or gives each tool's hash", async () => {
     const large = JSON.stringify({ ...pets(), 'x-padding': 'x'.repeat(13_000_000) })
     const openapi = await httpServer((_, response) => response.setHeader('etag', '"7"').end(large))
