@@ -7,7 +7,7 @@ import { workflowBinding } from '../shared/state/stores.ts'
 import type { ConfigEntry } from './entries.ts'
 import { type Entry, isMounted, type Project } from './project.ts'
 import type { Values } from './settings.ts'
-import { SETTINGS } from './values.ts'
+import { SETTINGS } from './settings.ts'
 
 /** A database or a namespace that is found, or made, by its name. */
 export type Store = Extract<BindingSpec, { type: 'd1' | 'kv' }>

@@ -4,12 +4,20 @@ import { isRecord } from '../shared/core/json.ts'
 import { ASYMMETRIC, publicKey, requireKey } from '../shared/identity/keys.ts'
 import { sessionKeyProblem, signingKeyProblem } from '../shared/identity/session-key.ts'
 import { NO_ISSUER, readTrust } from '../shared/identity/trust.ts'
-import { readStateSettings } from '../shared/settings/state.ts'
-import { readSettings, type Settings } from '../shared/settings/worker.ts'
+import { readStateSettings, STATE } from '../shared/settings/state.ts'
+import type { Declared } from '../shared/settings/values.ts'
+import { COMMON, GATEWAY, JUDGE, readSettings, type Settings } from '../shared/settings/worker.ts'
 import { readPublicKey } from './public-key.ts'
 
 /** Settings, and the variables and secrets that tools declare. */
 export type Values = Readonly<Record<string, unknown>>
+
+export const SETTINGS: Readonly<Record<string, Declared>> = {
+  ...COMMON,
+  ...JUDGE,
+  ...GATEWAY,
+  ...STATE,
+}
 
 /** A config may hold a JWK as a table. What cannot be read is left for `settingsProblem` to name. */
 function normalised(key: unknown): unknown {

@@ -1,20 +1,10 @@
 import { readdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { SETTING_PREFIX } from '../shared/core/bindings.ts'
-import { STATE } from '../shared/settings/state.ts'
-import type { Declared } from '../shared/settings/values.ts'
-import { COMMON, GATEWAY, JUDGE } from '../shared/settings/worker.ts'
 import { isMounted, type Project } from './project.ts'
-import { normalisedKeys, type Values } from './settings.ts'
+import { normalisedKeys, SETTINGS, type Values } from './settings.ts'
 import { requireUtf8 } from './text.ts'
 import { devVars } from './wrangler-api.ts'
-
-export const SETTINGS: Readonly<Record<string, Declared>> = {
-  ...COMMON,
-  ...JUDGE,
-  ...GATEWAY,
-  ...STATE,
-}
 
 /** What `.dev.vars` or `.env` holds. It is for local runs only. */
 export async function localFiles({ root, config }: Project): Promise<Values> {

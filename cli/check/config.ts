@@ -4,7 +4,7 @@ import { SETTING_PREFIX } from '../../shared/core/bindings.ts'
 import type { Problems } from '../hazards.ts'
 import { hasOwnCode, type WorkerPlan } from '../plan.ts'
 import { isMounted, type Project } from '../project.ts'
-import { SETTINGS } from '../values.ts'
+import { SETTINGS } from '../settings.ts'
 
 const Route = v.union([
   v.string(),

@@ -6,7 +6,7 @@ import type { Problems } from '../hazards.ts'
 import type { WorkerPlan } from '../plan.ts'
 import type { Project } from '../project.ts'
 import type { Values } from '../settings.ts'
-import { SETTINGS } from '../values.ts'
+import { SETTINGS } from '../settings.ts'
 
 // What can be known to be wrong with a deployment, without an account.
 

@@ -8,9 +8,9 @@ import { planProject, unsetIn } from '../plan.ts'
 import { isMounted, loadProject, type Project } from '../project.ts'
 import { stateDirOf } from '../running.ts'
 import { withScratch } from '../scratch.ts'
-import { normalisedKeys, type Values } from '../settings.ts'
+import { normalisedKeys, SETTINGS, type Values } from '../settings.ts'
 import { unbridged } from '../stdio/bridges.ts'
-import { localFiles, projectValues, SETTINGS } from '../values.ts'
+import { localFiles, projectValues } from '../values.ts'
 
 /** What can be known from the current folder and the environment. */
 export interface SetUp extends Problems {

@@ -1,11 +1,7 @@
 import { randomBytes } from 'node:crypto'
-import { STATE } from '../../shared/settings/state.ts'
-import { COMMON, GATEWAY, JUDGE } from '../../shared/settings/worker.ts'
 import type { Project } from '../project.ts'
-import type { Values } from '../settings.ts'
+import { SETTINGS, type Values } from '../settings.ts'
 import { type Bridge, startBridge } from './bridge.ts'
-
-const OURS = { ...COMMON, ...JUDGE, ...GATEWAY, ...STATE }
 
 export interface Bridged {
   variable: string
@@ -26,7 +22,8 @@ export function unbridged({ tools }: Project, values: Values): Bridged[] {
 /** A server is someone else's code, so it is not given our settings, or any of `secrets`. */
 export function serverEnv(given: Values, secrets: readonly string[] = []): NodeJS.ProcessEnv {
   const kept = Object.entries(given).filter(
-    ([name]) => !(name in OURS || secrets.includes(name) || /^(?:TOOLWARD|CLOUDFLARE)_/.test(name)),
+    ([name]) =>
+      !(name in SETTINGS || secrets.includes(name) || /^(?:TOOLWARD|CLOUDFLARE)_/.test(name)),
   )
   return Object.fromEntries(
     kept.flatMap(([name, value]) => (typeof value === 'string' ? [[name, value]] : [])),

@@ -96,7 +96,7 @@ export class Client {
   /**
    * This caller's tools. With a format, they are ready to send to that provider.
    *
-   * @example client.tools('anthropic', { search: 'close an issue', limit: 10 })
+   * @example client.tools('anthropic', { search: 'merge pull request', limit: 10 })
    */
   tools(format?: undefined, wanted?: ToolSearch): Promise<ListedTool[]>
   tools<F extends Format>(format: F, wanted?: ToolSearch): Promise<ProviderTool<F>[]>

@@ -11,10 +11,11 @@ async function consult(judge: Judge, evidence: Evidence, signal: AbortSignal): P
   for (;;) {
     const brief = writeBrief(evidence, context)
     const judgement = await judge.ask(brief.text, signal)
+    const writtenFor = context
     context = Math.min(context, judgement.contextTokens ?? context)
     if (judgement.verdict === 'deny') return judgement
     // The answer has shown a smaller context than the brief was written for.
-    if (writeBrief(evidence, context).text !== brief.text) continue
+    if (context < writtenFor && writeBrief(evidence, context).text !== brief.text) continue
     // A server whose context fills up while the model reasons drops the start of the prompt.
     const overflowed = (judgement.tokens ?? 0) >= context
     if (judgement.verdict === 'escalate' || (brief.whole && !overflowed)) return judgement

@@ -59,8 +59,9 @@ export function mcpResult(reply: Reply, contract: Contract | undefined): CallToo
   if (!reply.ok) return { content: [textBlock(reply)], isError: true, _meta }
   const { content, structured } = partsOf(reply, contract)
   if (!contract || !isRecord(structured)) return { content: [...content], _meta }
-  // Where that schema says "number", the digits must not be in quotes.
-  const structuredContent = withLongNumbers(structured, contract.output.json, JSON.rawJSON)
+  // Where that schema says "number", the digits must not be in quotes. An upstream's schema is a plain one.
+  const { plain, json } = contract.output
+  const structuredContent = plain ? withLongNumbers(structured, json, JSON.rawJSON) : structured
   return { content: [...content], structuredContent, _meta }
 }
 
