@@ -45,6 +45,27 @@ function setUp(settings) {
   return { ...deployment, agent }
 }
 
+describe('with more tools than a token can name', () => {
+  const many = Array.from({ length: 600 }, (_, number) => `a_tool_with_a_long_name_${number}`)
+  const tools = [
+    ...many.map((name) => sample({ name })),
+    sample({ name: 'admin', scopes: ['admin'] }),
+  ]
+  const crowded = gateway({ tools: tools.map((tool) => toolWorker(tool, { run })) })
+
+  it('an agent keeps them all within its scopes, unless it was ever narrowed', async () => {
+    const user = deploy(crowded, KEYS)
+    const trade = async (holder, wanted) =>
+      user.as((await holder.post('/v1/session', wanted)).token)
+    const codes = (agent) =>
+      Promise.all([many[0], many[599], 'admin'].map(async (name) => (await agent.call(name)).code))
+    expect(await codes(await trade(user, {}))).toEqual([undefined, undefined, 'forbidden'])
+    const named = await trade(user, { tools: many.slice(0, 150) })
+    for (const agent of [named, await trade(named, {})])
+      expect(await codes(agent)).toEqual([undefined, 'forbidden', 'forbidden'])
+  })
+})
+
 const NARROW = {
   tools: ['plain', 'risky'],
   arguments: { plain: { 'ids[]': ['a', 'b'] } },

@@ -46,6 +46,13 @@ it('withholds them from a caller to whom a field is hidden', async () => {
   expect((await deployment.as({ roles: ['cards'] }).call('sample')).content).toEqual(BLOCKS)
 })
 
+it('withholds them from a replay, once the caller has lost the role', async () => {
+  const { as } = setUp(BLOCKS, { risk: 'write', fields: { card: { show: ['cards'] } } })
+  expect((await as({ roles: ['cards'] }).call('sample', {}, { key: 'k' })).content).toEqual(BLOCKS)
+  const { replayed, content } = await as({}).call('sample', {}, { key: 'k' })
+  expect([replayed, content]).toEqual([true, undefined])
+})
+
 it('holds them to the rules of a result: no secret, and no more than its length', async () => {
   const said = (text) => setUp([{ type: 'text', text }], {}, { MAX_RESULT_LENGTH: 2000 })
   expect((await said('Key vendor-s3cret').call('sample')).content[0].text).toBe('Key [redacted]')

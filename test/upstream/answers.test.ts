@@ -59,6 +59,10 @@ it('has its fields hidden, once it is given a schema', async () => {
   expect((await call({})).result).toEqual({ body: { title: 'Late' } })
 })
 
+it('stops reading an answer at 8 MiB', async () => {
+  expect((await resultOf('x'.repeat(8 * 1024 * 1024 + 1), 'text/plain')).code).toBe('tool_failed')
+})
+
 describe('a failure', () => {
   it('of 429 can be retried under the same key, when the API says', async () => {
     const answers = [

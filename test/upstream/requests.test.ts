@@ -65,6 +65,17 @@ describe('a parameter', () => {
     expect(sent.map(({ url }) => url)).toEqual([`${API}/things?kind=a&user_id=user`])
   })
 
+  it('cannot reach another field by a bracket in a key', async () => {
+    const schema = { type: 'object', additionalProperties: text }
+    const parameters = [{ name: 'filter', in: 'query', style: 'deepObject', schema }]
+    const options = { allowOpen: { 'input.filter': 'A filter' } }
+    const { call, sent } = await operation({ parameters }, { options })
+    expect([(await call({ filter: { 'a][b': 'c' } })).code, sent]).toEqual([
+      'invalid_arguments',
+      [],
+    ])
+  })
+
   it('is held to a pattern that only the older syntax allows', async () => {
     const schema = { ...text, pattern: '^[a-z\\_\\-]+$' }
     const { call } = await operation({ parameters: [{ name: 'slug', in: 'query', schema }] })

@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import { join } from 'node:path'
 import { beforeAll, expect, it } from 'vitest'
 import { startBridge } from '../../cli/stdio/bridge.ts'
+import { Bridges } from '../../cli/stdio/bridges.ts'
 import { afterwards, CLI, CLI_ENV, scratch, toolward, waitForText } from '../support/e2e.ts'
 
 const SERVER = [process.execPath, join(import.meta.dirname, 'stdio-server.mjs')]
@@ -41,6 +42,24 @@ it('listens on loopback, demands its secret, and keeps that from the server', as
   for (const wrong of ['', 'Bearer other'])
     expect((await post(message('hi'), wrong)).status).toBe(401)
   expect((await ask('hi')).result).not.toHaveProperty('secret')
+})
+
+it('refuses a request of more than 16 MiB', async () => {
+  expect((await post(message('hi', { text: 'x'.repeat(16 * 1024 * 1024) }))).status).toBe(413)
+})
+
+it("gives a local server none of Toolward's settings, and no tool's secret", async () => {
+  const bridge = { command: SERVER, secret: 'OWN_SECRET' }
+  const bindings = { OWN_URL: { type: 'variable', bridge }, BRIDGE_SECRET: { type: 'secret' } }
+  const project = { root: '.', tools: [{ manifest: { bindings } }] }
+  const bridges = new Bridges()
+  afterwards(() => bridges.stop())
+  const env = { BRIDGE_SECRET, JWT_SECRET: 'a', TOOLWARD_TOKEN: 'b', CLOUDFLARE_API_TOKEN: 'c' }
+  const { OWN_URL, OWN_SECRET } = await bridges.valuesFor(project, {}, { ...env, ITS_OWN: 'd' })
+  const headers = { authorization: `Bearer ${OWN_SECRET}` }
+  const answer = await fetch(OWN_URL, { method: 'POST', headers, body: message('hi') })
+  const { names } = (await answer.json()).result
+  expect(names.filter((name) => name in env || name === 'ITS_OWN')).toEqual(['ITS_OWN'])
 })
 
 it('keeps apart callers who use one id, and rounds no number', async () => {

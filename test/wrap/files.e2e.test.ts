@@ -47,6 +47,15 @@ it('writes a project that compiles and passes check, whatever the names', async 
   expect([compiled.stdout, checked.code]).toEqual(['', 0])
 })
 
+it('says that an operation is served by another origin, and does not wrap it', async () => {
+  const document = pets()
+  document.paths['/pets'].post.servers = [{ url: 'https://uploads.test' }]
+  const { run, root } = folder(document)
+  const cause = expect.stringContaining('served by https://uploads.test')
+  expect((await run()).leftOut).toContainEqual({ name: 'pets/create', cause })
+  expect((await toolward(root, 'pin', '--openapi', 'api.json', '--all')).stderr).toEqual(cause)
+})
+
 describe('run again', () => {
   async function wrapped(options) {
     const project = folder()
