@@ -59,22 +59,31 @@ function tasksOf({ tools }: Entry): string[] {
     .map(({ contract }) => contract.name)
 }
 
-export function definesFor({ tools }: Pick<Entry, 'tools'>): Record<string, string> {
+function leavingOut(needed: Record<string, boolean>): Record<string, string> {
+  const unused = Object.entries(needed).filter(([, isNeeded]) => !isNeeded)
+  return Object.fromEntries(unused.map(([part]) => [`globalThis.TOOLWARD_NO_${part}`, 'true']))
+}
+
+function isJudged(tools: Entry['tools']): boolean {
+  return tools.some(({ manifest }) => manifest.uses.includes('judge'))
+}
+
+/** `all` are the project's tools, since one tool's reads are evidence for another's review. */
+export function definesFor({ tools }: Pick<Entry, 'tools'>, all = tools): Record<string, string> {
   const schemas = tools.flatMap(({ contract: { input, output, older } }) => [
     input,
     output,
     ...older.values(),
   ])
   const uses = tools.flatMap(({ manifest }) => manifest.uses)
-  const needed = {
+  return leavingOut({
     PLAIN_SCHEMAS: schemas.some((schema) => schema !== 'retired' && schema.plain),
     ISOLATES: uses.includes('isolate'),
-    JUDGE: uses.includes('judge'),
+    JUDGE: isJudged(tools),
+    EVIDENCE: isJudged(all),
     LINT: false,
     TASKS: uses.includes('tasks'),
-  }
-  const unused = Object.entries(needed).filter(([, isNeeded]) => !isNeeded)
-  return Object.fromEntries(unused.map(([part]) => [`globalThis.TOOLWARD_NO_${part}`, 'true']))
+  })
 }
 
 function named({ config }: Project, resource: string): string {
@@ -143,7 +152,7 @@ function toolkitResources(
 
 function settingsFor(entry: Entry, role: WorkerPlan['role']): string[] {
   if (role === 'state') return [...Object.keys(STATE), 'JURISDICTION']
-  const judged = entry.tools.some(({ manifest }) => manifest.uses.includes('judge'))
+  const judged = isJudged(entry.tools)
   return Object.keys({ ...COMMON, ...(judged && JUDGE), ...(role === 'gateway' && GATEWAY) })
 }
 
@@ -159,7 +168,10 @@ function planWorker(
     main: entry.main,
     objects: role === 'state' ? Object.values(OBJECTS) : [],
     tasks: tasksOf(entry),
-    define: role === 'tool' ? definesFor(entry) : { 'globalThis.TOOLWARD_NO_LINT': 'true' },
+    define:
+      role === 'tool'
+        ? definesFor(entry, project.tools)
+        : leavingOut({ LINT: false, EVIDENCE: isJudged(project.tools) }),
     resources: toolkitResources(project, entry, role, values),
     vars: {},
     secrets: {},

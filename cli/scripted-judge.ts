@@ -7,10 +7,15 @@ import type { Awaitable } from '../shared/core/time.ts'
 /** What the model would have been shown. */
 export interface Brief {
   tool: { name: string; description: string }
+  policy: string | null
+  now: string | null
   arguments: unknown
   preview: string | null
   task: string | null
   agent_reason: string
+  recent_calls: { tool: string; arguments: string; outcome: string }[]
+  untrusted_reads: { tool: string; arguments: unknown; returned: unknown }[]
+  earlier_messages_left_out: number
   conversation: Message[]
 }
 

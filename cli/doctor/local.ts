@@ -95,7 +95,9 @@ export async function examineHere(
 
   const [keys, judge, dev] = await Promise.all([
     Promise.all(issuers.map(examineIssuer)),
-    unread ? [] : examineJudge(settings, { needed: contracts.some(({ risk }) => risk === 'high') }),
+    unread
+      ? []
+      : examineJudge(settings, { needed: project.tools.some(({ manifest }) => manifest.judged) }),
     examineDev(io, isMounted(project)),
   ])
   const findings = [

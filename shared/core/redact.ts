@@ -17,8 +17,8 @@ const VALUE_LENGTH = 200
 export interface Redactor {
   text(text: string, length?: number): string
   issues(issues: readonly Issue[]): Issue[]
-  /** A JSON value of at most about 4,096 characters. */
-  payload(value: unknown): unknown
+  /** A JSON value of at most about 4,096 characters, or as many as are asked for. */
+  payload(value: unknown, length?: number): unknown
 }
 
 function entriesOf(holder: object): Iterable<[string | number, unknown]> {
@@ -106,8 +106,8 @@ export function redactor(
   }
   const text = (value: string, length = MAX_TEXT): string => clean(value, length, removeValues)
 
-  function payload(root: unknown): unknown {
-    let room = MAX_PAYLOAD
+  function payload(root: unknown, length = MAX_PAYLOAD): unknown {
+    let room = length
     const spend = (value: string): string => {
       room -= JSON.stringify(value).length + 1
       return value

@@ -59,6 +59,8 @@ export interface CallError {
   retryable: boolean
   issues?: Issue[]
   remedy?: Remedy
+  /** The names of a policy's rules that the call broke. */
+  rules?: string[]
   /** Seconds until a retry can succeed. */
   retryAfter?: number
   /** With `approval_required`: the request that a person has to decide. */

@@ -7,17 +7,23 @@ import type { Session } from '../core/session.ts'
 import type { Awaitable } from '../core/time.ts'
 import type { GuardLedger } from '../state/call-ledger.ts'
 import type { PastCall } from '../state/ledger/protocol.ts'
-import type { Receipts } from '../state/receipts.ts'
+import type { Receipts, Subject } from '../state/receipts.ts'
 
 /** A call that is authorised and valid, as a guard sees it. */
 export interface GuardedCall<Args> {
   readonly id: string
   readonly tool: string
+  /** The contract's current version, which `args` are of. */
+  readonly toolVersion: string
   readonly args: Args
   readonly session: Session
   readonly context: readonly Message[]
   /** A hash of the tool and the arguments, however they were sent. */
   readonly fingerprint: string
+  /** When the call arrived, by the tool's own clock if it has one. */
+  readonly now: Date
+  /** A new object each time that the guards check this call. Key a `WeakMap` by it to share a look-up. */
+  round: object
   readonly receipts: Receipts
   readonly ledger: GuardLedger
   /** The version of the record that was checked. The handler is given it. */
@@ -54,6 +60,8 @@ export interface Dependency {
 /** A rule around a tool. A guard is a plain object, so writing one takes one file. */
 export interface Guard<Args> {
   name: string
+  /** What it enforces, in a sentence, for the console. */
+  says?: string
   /** The stores that it uses. A worker is bound to these and no others. */
   uses?: readonly ('receipts' | 'ledger')[]
   bindings?: Bindings
@@ -69,10 +77,20 @@ export interface Guard<Args> {
   check?: (call: GuardedCall<Args>) => Awaitable<Refusal | undefined>
   /** `false` promises that `check` never asks for a person, which spares a read a look in the ledger. */
   escalates?: false
+  /** The records that it reads or checks. The model is shown what the session's reads returned of them. */
+  subjects?: (args: Args) => Subject[]
+  /** The version of the record that `check` saw, for the handler of a tool that has no `readFirst`. */
+  version?: (call: GuardedCall<Args>) => Promise<Version | undefined>
+  /** What the call would do, for a tool that has no `preview`. */
+  preview?: (call: GuardedCall<Args>) => Promise<string>
   /** Can give another refusal in place of the schema's or a guard's. It needs `uses: ['ledger']`. */
   reconsider?: (failure: Failure) => Refusal | undefined
   /** Looks at a valid result before it is masked. Returning a problem withholds it, with an alert. */
   inspect?: (call: GuardedCall<Args>, result: unknown) => string | undefined
   /** Runs after a success. If it throws, that is logged and the call still succeeds. */
   done?: (call: GuardedCall<Args>, success: Success) => Awaitable<void>
+}
+
+export function labelOf({ name, shadow }: Pick<Guard<unknown>, 'name' | 'shadow'>): string {
+  return shadow ? `shadow(${name})` : name
 }

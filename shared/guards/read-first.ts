@@ -1,7 +1,9 @@
-import { type Refusal, refuse } from '../core/refusal.ts'
+import { applyFieldRules } from '../contract/field-rules.ts'
+import { type Refusal, refused } from '../core/refusal.ts'
 import { type Duration, milliseconds } from '../core/time.ts'
 import type { Guard, GuardedCall, Success } from './guard.ts'
-import { type Resource, UNVERSIONED } from './resource.ts'
+import { plainPreview } from './plain-preview.ts'
+import { noSuch, type Resource, UNVERSIONED } from './resource.ts'
 
 /** `reads` or `readFirst`, for code that writes the handler too, and must give it a version. */
 export interface RecordGuard<Args> extends Guard<Args> {
@@ -42,11 +44,27 @@ export function reads<Args, Id>(
     name: `reads(${resource.name})`,
     uses: ['receipts'],
     provides: [`reads(${resource.name})`],
+    subjects(args) {
+      const id = idOf(args)
+      return id === undefined ? [] : [resource.subject(id)]
+    },
     async done(call, success) {
       const id = idOf(call.args)
       if (id !== undefined) await leaveReceipt(resource, id, call, success)
     },
   }
+}
+
+/** A preview goes back to the caller, so it may show only what their own read of the record did. */
+async function asRead<Id>(
+  { load, reader }: Resource<Id>,
+  id: Id,
+  call: GuardedCall<unknown>,
+): Promise<unknown> {
+  const found = call.readAt === undefined ? undefined : await load?.(id, call)
+  if (!found || refused(found)) return undefined
+  const { issues, value } = await reader.output.check(found.result)
+  return issues ? undefined : applyFieldRules(reader, call.session, value)
 }
 
 export interface ReadFirstOptions {
@@ -80,6 +98,13 @@ export function readFirst<Args, Id>(
     bindings: resource.bindings,
     provides: resource.versioned ? ['version'] : [],
     requires: [{ tool: readTool, on: `reads(${name})` }],
+    subjects: (args) => [resource.subject(idOf(args))],
+    preview:
+      resource.load &&
+      (async (call) => {
+        const about = { tool: call.tool, kind: name, id: idOf(call.args) }
+        return plainPreview(about, call.args, await asRead(resource, about.id, call))
+      }),
 
     async check(call) {
       const id = idOf(call.args)
@@ -98,8 +123,7 @@ export function readFirst<Args, Id>(
               ? readAt
               : undefined
       }
-      if (version === undefined)
-        return orCreate ? undefined : refuse('not_found', `There is no such ${name}.`)
+      if (version === undefined) return orCreate ? undefined : noSuch(name)
       return (resource.versioned ? call.readAt !== undefined : fresh)
         ? undefined
         : resource.changed(id)

@@ -14,7 +14,7 @@ export interface RuleInput<Args> {
 }
 
 /**
- * A business rule as a predicate. Only `true` lets the call through. Text is the message of a
+ * A rule over the session's history, which it always loads. For any other, see `policy`. Only `true` lets the call through. Text is the message of a
  * `rule_failed`, and a refusal is passed on as it is.
  *
  * @example rule('small refunds', ({ args, session }) => args.dollars <= 100 || session.roles.includes('lead'))

@@ -1,21 +1,26 @@
 import type { Message } from '../core/call.ts'
 import { clip } from '../core/json.ts'
 import type { PastCall } from '../state/ledger/protocol.ts'
+import { type Read, thinned } from './reads.ts'
 
-/** Everything that bears on one call. All of it but the tool is untrusted. */
+/** Everything that bears on one call. All of it but the tool, its policy and the time is untrusted. */
 export interface Evidence {
   tool: { name: string; description: string }
+  policy?: string
+  now?: Date
   arguments: unknown
   /** What the agent's token was issued for. */
   task?: string
   reason: string
   preview: string | undefined
+  /** Those that bear on the call, most telling first. */
+  reads?: readonly Read[]
   context: readonly Message[]
   recent: readonly Pick<PastCall, 'tool' | 'arguments' | 'code'>[]
 }
 
 export interface Brief {
-  /** One JSON document of under 22,000 characters, which fits the model's context. */
+  /** One JSON document, which fits the model's context. */
   text: string
   /** Whether the model sees all that the call would do, and the user's last word. If not, its "allow" cannot stand. */
   whole: boolean
@@ -24,6 +29,7 @@ export interface Brief {
 /** In characters as sent. */
 const ROOM = {
   description: 1000,
+  policy: 3200,
   arguments: 5000,
   preview: 3000,
   reason: 1000,
@@ -31,13 +37,15 @@ const ROOM = {
   context: 8000,
   calls: 2000,
 }
+/** For all of the reads, and for any one of them. They get only the room that is left. */
+const READS_ROOM = { all: 7000, one: 3500, least: 200 }
 const CALL_ROOM = 400
 const MESSAGE_ROOM = 2500
 const LAST_WORD_SHARE = 0.75
 /** No room shrinks below this, which holds the mark of a cut. */
 const LEAST_ROOM = 60
 /** For the instructions, the chat template and a verdict. */
-const RESERVED_TOKENS = 640
+const RESERVED_TOKENS = 768
 
 /** Escaping `<` keeps text from spelling a chat template's control tokens. */
 function encode(value: unknown): string {
@@ -96,8 +104,32 @@ function dialogue(
   }
 }
 
+function bytes(text: string): number {
+  return new TextEncoder().encode(text).length
+}
+
+/** A long result loses the items that the call does not name, and only then its middle. */
+function shortRead({ tool, arguments: sent, result }: Read, args: unknown, room: number): object {
+  const versions = [result, ...[8, 4, 2].map((most) => thinned(result, args, most))]
+  const fitting = versions.find((version) => encode(version).length <= room)
+  return { tool, arguments: sent, returned: fitting ?? fit(encode(versions.at(-1)), room) }
+}
+
+function readsIn({ reads = [], arguments: args }: Evidence, room: number): object[] {
+  let left = Math.min(room, READS_ROOM.all)
+  return reads.flatMap((read) => {
+    const own = Math.min(READS_ROOM.one, left - bytes(encode({ ...read, result: 0 })))
+    if (own < READS_ROOM.least) return []
+    const short = shortRead(read, args, own)
+    const size = bytes(encode(short)) + 1
+    if (size > left) return []
+    left -= size
+    return [short]
+  })
+}
+
 /** `scale` shrinks the call itself, and `background` all else. */
-function draft(evidence: Evidence, scale: number, background: number): Brief {
+function draft(evidence: Evidence, scale: number, background: number, spare = 0): Brief {
   const { tool, preview = '', context } = evidence
   const room = (part: keyof typeof ROOM): number =>
     shrunk(ROOM[part], part === 'arguments' || part === 'preview' ? scale : background)
@@ -105,6 +137,8 @@ function draft(evidence: Evidence, scale: number, background: number): Brief {
   const { conversation, hearsUser } = dialogue(context, room('context'))
   const text = encode({
     tool: { name: tool.name, description: fit(tool.description, room('description')) },
+    policy: evidence.policy ? fit(evidence.policy, room('policy')) : null,
+    now: evidence.now?.toISOString() ?? null,
     arguments: argumentsFit
       ? evidence.arguments
       : fit(JSON.stringify(evidence.arguments), room('arguments')),
@@ -116,6 +150,7 @@ function draft(evidence: Evidence, scale: number, background: number): Brief {
       arguments: fit(JSON.stringify(call.arguments), CALL_ROOM),
       outcome: call.code ?? 'ok',
     })),
+    untrusted_reads: readsIn(evidence, spare),
     earlier_messages_left_out: context.length - conversation.length,
     conversation,
   })
@@ -128,11 +163,13 @@ function draft(evidence: Evidence, scale: number, background: number): Brief {
  * as a token, since whoever writes the text can make it so.
  */
 export function writeBrief(evidence: Evidence, contextTokens: number): Brief {
-  const encoder = new TextEncoder()
   for (let background = 1; ; background *= 0.85) {
     // The call shrinks only once little else is left.
-    const brief = draft(evidence, Math.min(1, background * 20), background)
-    if (encoder.encode(brief.text).length <= contextTokens - RESERVED_TOKENS) return brief
+    const scale = Math.min(1, background * 20)
+    const brief = draft(evidence, scale, background)
+    const spare = contextTokens - RESERVED_TOKENS - bytes(brief.text)
+    if (spare >= 0)
+      return evidence.reads?.length ? draft(evidence, scale, background, spare) : brief
     if (background < 1e-4) return { ...brief, whole: false }
   }
 }

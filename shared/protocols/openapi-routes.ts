@@ -93,6 +93,7 @@ export const COMMON_SCHEMAS = {
       {
         issues: list(object({ path: TEXT, message: TEXT })),
         remedy: object({ tool: TEXT, arguments: ANY_OBJECT }),
+        rules: list(TEXT),
         retryAfter: { type: 'integer' },
         approval: object({ id: TEXT, expiresAt: TEXT }),
       },

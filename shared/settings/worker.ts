@@ -78,7 +78,7 @@ export const COMMON = {
   SERVER_TIMING: setting(Flag, 'Whether replies carry the time of each stage'),
 }
 
-/** What only the Workers of high-risk tools are given. */
+/** What only the Workers of tools that ask the model are given. */
 export const JUDGE = {
   JUDGE_PROVIDER: setting(
     v.optional(v.picklist(['openai', 'anthropic', 'gemini'])),

@@ -28,12 +28,14 @@ export interface GuardLedger {
   history(limit: number): Promise<PastCall[]>
   /** What `note` left under this key in this session. */
   fact(key: readonly unknown[]): Promise<Fact | undefined>
-  /** The newest few such notes that the agent can have seen, which leaves out those of this turn. */
-  learnt(key: readonly unknown[]): Promise<Fact[]>
+  /** The newest 8 such notes that the agent can have seen, which leaves out those of this turn. */
+  learnt(key: readonly unknown[], limit?: number): Promise<Fact[]>
   /** Takes from a budget. Gives 0 if the amount fits, or else the milliseconds until it will. */
   spend(scope: Scope, spend: Spend): Promise<number>
   /** For `done`. It is stored with the call's record, for at most a day. */
   note(key: readonly unknown[], value?: string, lifetimeMs?: number): void
+  /** The same for a large value: of the notes under this key, only the newest `most` stay. */
+  keep(key: readonly unknown[], value: string, options: { most: number; lifetimeMs?: number }): void
 }
 
 type Claim = Pick<Opening, 'claim' | 'key' | 'begin' | 'topic' | 'approval' | 'nonce'> & {
@@ -119,9 +121,10 @@ export class CallLedger implements GuardLedger {
     return ownAnswers.promise.then(({ facts }) => facts[index])
   }
 
-  learnt(key: readonly unknown[]): Promise<Fact[]> {
+  learnt(key: readonly unknown[], limit?: number): Promise<Fact[]> {
     const { own, ownAnswers } = this.#current()
     const index = own.learnt.keys.push(digest(this.#session.id, key)) - 1
+    own.learnt.limits?.push(limit)
     return ownAnswers.promise.then(({ learnt }) => learnt[index] ?? [])
   }
 
@@ -152,6 +155,15 @@ export class CallLedger implements GuardLedger {
     this.#notes.push({ key: digest(this.#session.id, key), value, lifetimeMs, ...when })
   }
 
+  keep(
+    key: readonly unknown[],
+    value: string,
+    { most, lifetimeMs = RETENTION_MS }: { most: number; lifetimeMs?: number },
+  ): void {
+    const { turn } = this
+    this.#notes.push({ key: digest(this.#session.id, key), value, lifetimeMs, turn, most })
+  }
+
   /** Lets a guard put its questions. What one in shadow mode spends is counted apart. */
   askedBy<T>({ shadow = false }: { shadow?: boolean }, ask: () => T): T {
     this.#shadow = shadow
@@ -161,7 +173,7 @@ export class CallLedger implements GuardLedger {
   /** Gathers the questions that `ask` puts, and sends them together with the claim. */
   open(claim: Claim, history: number, ask: () => void): Promise<Opened> {
     const round: Round = {
-      own: { history, facts: [], learnt: { turn: this.turn, keys: [] }, spends: [] },
+      own: { history, facts: [], learnt: { turn: this.turn, keys: [], limits: [] }, spends: [] },
       tenant: [],
       sums: new Map(),
       ownAnswers: Promise.withResolvers(),

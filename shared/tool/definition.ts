@@ -17,6 +17,12 @@ export interface Implementation<Args, Result, B extends Bindings> {
   guards?: readonly Guard<Args>[]
   /** Whether a person must approve the call: always, or when this function says so. */
   approval?: boolean | ((args: Args, session: Session) => boolean)
+  /** Has the pre-flight model review a call of any risk. In `'shadow'` its verdict is only logged. */
+  judge?: true | 'shadow'
+  /** For that model: the part of your policy that code cannot decide. At most 3,000 characters. */
+  policy?: string
+  /** The time that rules and the model go by, if it is not the clock's. */
+  now?: (context: { session: Session; env: EnvOf<B> }) => Date
   /** Ways in besides JWTs. Give the gateway the same ones. */
   authenticators?: readonly Authenticator[]
   /** Where the handler's `fetch` may go. The default is nowhere. */
@@ -55,14 +61,24 @@ export interface Definition<Args> {
   /** Whether any call could need approval because the tool says so. */
   approves: boolean
   needsApproval(args: Args, session: Session): boolean
+  /** Whether the model is asked. */
+  judged: boolean | 'shadow'
+  policy: string | undefined
+  now(session: Session, env: RawEnv): Date
+  /** Where no `readFirst` gives the handler a version, the first enforced guard that has one does. */
+  versionSeen: Guard<Args>['version']
   secrets(env: RawEnv): string[]
   preview: Bound<Args, string> | undefined
   run: Bound<Args, unknown>
 }
 
+const MAX_POLICY = 3000
+
+type Linted = 'guards' | 'judge' | 'policy'
+
 function lint<Args>(
   contract: Contract,
-  guards: readonly Guard<Args>[],
+  { guards = [], judge, policy = '' }: Pick<Implementation<Args, never, Bindings>, Linted>,
   bindings: Bindings,
   inIsolate: Bindings,
 ): string[] {
@@ -72,7 +88,13 @@ function lint<Args>(
   if (guards.filter((guard) => guard.provides?.includes('version')).length > 1) {
     problems.push('guards: a handler gets one version, so check one such record')
   }
-  for (const { name, shadow, inspect } of guards) {
+  if (![undefined, true, 'shadow'].includes(judge))
+    problems.push("judge: use true or 'shadow', or leave it out")
+  if (policy.length > MAX_POLICY)
+    problems.push(`policy: a small model is given ${MAX_POLICY} characters at most`)
+  for (const [at, { name, says, shadow, inspect }] of guards.entries()) {
+    if (says && guards.findIndex((other) => other.name === name) < at)
+      problems.push(`${name}: two rules have this name`)
     if (shadow && inspect) problems.push(`${name}: a check on results has no shadow mode`)
   }
   for (const name of Object.keys(bindings).filter((name) =>
@@ -99,6 +121,9 @@ export function define<Args, Result, B extends Bindings>(
     timeout = '60s',
     hosts = [],
     isolate = false,
+    judge = contract.risk === 'high',
+    policy,
+    now,
     preview,
     run,
   } = implementation
@@ -109,7 +134,7 @@ export function define<Args, Result, B extends Bindings>(
   )
   const problems = globalThis.TOOLWARD_NO_LINT
     ? []
-    : lint(contract, guards, bindings, (isolate && own) || {})
+    : lint(contract, implementation, bindings, (isolate && own) || {})
   if (problems.length > 0) throw new DefinitionError(contract.name, problems)
 
   const secretNames = Object.keys(bindings).filter((name) => bindings[name]?.spec.type === 'secret')
@@ -128,6 +153,17 @@ export function define<Args, Result, B extends Bindings>(
     timeoutMs: milliseconds(timeout),
     approves: approval !== false,
     needsApproval: typeof approval === 'function' ? approval : () => approval,
+    judged: judge,
+    policy,
+    now(session, env) {
+      const time = now?.({ session, env: bind(own, env) }) ?? new Date()
+      // Every comparison with an invalid date is false, which some rule would take for a pass.
+      if (Number.isNaN(time.getTime())) throw new RangeError('`now` gave an invalid date')
+      return time
+    },
+    versionSeen: guards.some(({ provides }) => provides?.includes('version'))
+      ? undefined
+      : guards.find(({ version, shadow }) => version && !shadow)?.version,
     hosts: (env) => (typeof hosts === 'function' ? hosts(bind(own, env)) : hosts),
     secrets: (env) =>
       secretNames.flatMap((name) => (typeof env[name] === 'string' && env[name]) || []),

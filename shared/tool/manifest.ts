@@ -1,12 +1,16 @@
 import { type BindingSpec, specsOf } from '../core/bindings.ts'
-import type { Dependency } from '../guards/guard.ts'
+import { type Dependency, labelOf } from '../guards/guard.ts'
 import type { Definition } from './definition.ts'
 
 /** What a tool needs from its deployment, as plain data. Worker configs are made from it. */
 export interface Manifest {
   name: string
   guards: string[]
-  /** Whether a guard or a person can stop a call. */
+  /** The wording of those that have one, by their entries in `guards`. */
+  says: Record<string, string>
+  judged: Definition<unknown>['judged']
+  policy: string | undefined
+  /** Whether a guard, the model or a person can stop a call. */
   guarded: boolean
   previews: boolean
   isolate: Definition<unknown>['isolate']
@@ -23,20 +27,28 @@ export function manifestOf<Args>({
   isolate,
   approves,
   preview,
+  judged,
+  policy,
 }: Definition<Args>): Manifest {
   const uses = new Set<Manifest['uses'][number]>(guards.flatMap((guard) => guard.uses ?? []))
-  if (contract.risk === 'high') uses.add('judge')
+  if (judged) uses.add('judge')
   if (isolate) uses.add('isolate')
   if (contract.task !== 'forbidden') uses.add('tasks')
   // Every write is recorded there, as is every receipt, and any check may escalate.
-  const escalates = approves || guards.some(({ check }) => check)
+  const escalates = approves || judged || guards.some(({ check }) => check)
   if (contract.risk !== 'read' || uses.has('tasks') || uses.has('receipts') || escalates)
     uses.add('ledger')
   return {
     name: contract.name,
-    guards: guards.map(({ name, shadow }) => (shadow ? `shadow(${name})` : name)),
-    guarded: approves || guards.some(({ check, shadow, inspect }) => check && !shadow && !inspect),
-    previews: preview !== undefined,
+    guards: guards.map(labelOf),
+    says: Object.fromEntries(guards.flatMap((one) => (one.says ? [[labelOf(one), one.says]] : []))),
+    judged,
+    policy,
+    guarded:
+      approves ||
+      judged === true ||
+      guards.some(({ check, shadow, inspect }) => check && !shadow && !inspect),
+    previews: !!preview || guards.some((guard) => guard.preview),
     isolate,
     uses: [...uses],
     bindings: specsOf(bindings),

@@ -1,5 +1,6 @@
 import { DefinitionError } from '../contract/lint.ts'
 import type { Bindings } from '../core/bindings.ts'
+import { canonical } from '../core/json.ts'
 import { refuse, refused } from '../core/refusal.ts'
 import { type Duration, milliseconds } from '../core/time.ts'
 import type { Guard } from '../guards/guard.ts'
@@ -85,6 +86,16 @@ function versioning(
   return guard && { guard, source: sources[0] }
 }
 
+/** A guard in shadow mode must change nothing about the call, but an enforced rule may have seen its record. */
+function isReliedOn(guard: Guard<Args>, guards: readonly Guard<Args>[], args: Args): boolean {
+  if (!guard.shadow) return true
+  const own = canonical(guard.subjects?.(args)[0])
+  return guards.some(
+    ({ shadow, check, subjects }) =>
+      !shadow && check && subjects?.(args).some((subject) => canonical(subject) === own),
+  )
+}
+
 /**
  * Puts a guarded Worker in front of a tool that already exists. The caller's token stops here.
  *
@@ -104,14 +115,13 @@ export function proxyWorker(
   const { guard, source } = versioning(contract, options) ?? {}
   const wantsTag = source === 'etag'
   const writes = guard?.record.reads === false
-  // A guard in shadow mode must change nothing about the call.
-  const conditional = wantsTag && writes && !guard.shadow
 
   return toolWorker(contract, {
     ...rest,
     bindings: upstream.bindings,
     guards: [unchanged(pinned, upstream, milliseconds(recheck)), ...guards],
     async run(args, { session, env, signal, version: checked, callId }) {
+      const conditional = wantsTag && writes && isReliedOn(guard, guards, args)
       const ifMatch = conditional ? (checked?.toString() ?? null) : undefined
       const sent = upstreamArguments(contract, args, session)
       const given = await upstream.call(pinned, sent, env, signal, { session, wantsTag, ifMatch })

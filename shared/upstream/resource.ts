@@ -4,7 +4,7 @@ import { canonical, digest } from '../core/json.ts'
 import { refused } from '../core/refusal.ts'
 import type { Duration } from '../core/time.ts'
 import { type Resource, resource } from '../guards/resource.ts'
-import { type Annotated, annotated } from '../tool/answer.ts'
+import { type Annotated, annotated, versioned } from '../tool/answer.ts'
 import { type ImportedContract, upstreamArguments } from './import.ts'
 import type { Upstream } from './upstream.ts'
 
@@ -13,7 +13,7 @@ type Args = Record<string, unknown>
 /** The answer's `ETag`, a hash of all that it returns, or the field of its result at a dotted path. */
 export type VersionSource = 'etag' | 'hash' | { field: string }
 
-export interface WrappedResourceOptions {
+export interface WrappedResourceOptions<Kept> {
   name: string
   /** The tool that reads one whole record. A record is known by the arguments that read it. */
   read: ImportedContract
@@ -22,9 +22,11 @@ export interface WrappedResourceOptions {
   within?: Duration
   /** What an MCP server's error says when there is no such record. */
   absent?: RegExp
+  /** Gives rules the record with a type, from the read's result. It throws if that does not fit. */
+  parse?: (result: unknown) => Kept
 }
 
-export interface WrappedResource extends Resource<Args> {
+export interface WrappedResource<Kept = unknown> extends Resource<Args, Kept> {
   source: VersionSource
 }
 
@@ -39,24 +41,47 @@ export function versionIn(answer: Annotated<unknown>, source: VersionSource): Ve
   return typeof found === 'string' || typeof found === 'number' ? found : undefined
 }
 
+/** The record is parsed only if a rule asks for it, so that `readFirst` does not depend on its shape. */
+function parsing(
+  { load }: Resource<Args>,
+  parse: (result: unknown) => unknown,
+): Resource<Args>['load'] {
+  return async (id, call) => {
+    const found = await load?.(id, call)
+    if (!found || refused(found)) return found
+    const { result, version } = found
+    return {
+      result,
+      version,
+      get record() {
+        return parse(result)
+      },
+    }
+  }
+}
+
 /**
- * A kind of record behind an upstream. Before a write, its version is looked up by calling its read.
+ * A kind of record behind an upstream. Before a write, it is looked up by calling its read.
  *
  * @example wrappedResource(upstream, { name: 'file', read: readFile, version: 'hash' })
  */
+export function wrappedResource<Kept = unknown>(
+  upstream: Upstream,
+  options: WrappedResourceOptions<Kept>,
+): WrappedResource<Kept>
 export function wrappedResource(
   upstream: Upstream,
-  options: WrappedResourceOptions,
+  options: WrappedResourceOptions<unknown>,
 ): WrappedResource {
-  const { name, read, version: source, within, absent = ABSENT } = options
+  const { name, read, version: source, within, absent = ABSENT, parse } = options
   if (read.risk !== 'read') throw new TypeError(`${name}: ${read.name} is no read`)
-  const made = resource({
+  const made: Resource<Args> = resource({
     name,
     within,
     key: canonical,
     read: { tool: read, arguments: (id: Args) => id },
     bindings: upstream.bindings,
-    async version(id, { session, env }) {
+    async load(id, { session, env }) {
       const args = upstreamArguments(read, id, session)
       const behalf = { session, wantsTag: source === 'etag' }
       const answer = await upstream.call(
@@ -69,14 +94,14 @@ export function wrappedResource(
       if (!refused(answer)) {
         const version = versionIn(annotated(answer), source)
         if (version === undefined) throw new Error(`${read.name} gave no ${canonical(source)}`)
-        return version
+        return versioned(answer, version)
       }
       const { code, message, retryable } = answer.error
       if (code === 'not_found' || (code === 'tool_failed' && absent.test(message))) return undefined
       if (retryable) throw new Error(answer.detail ?? message)
-      // Nobody has read this version, so the caller is sent to the read, and sees why that fails.
-      return crypto.randomUUID()
+      // The caller is sent to the read, and sees why that fails.
+      return made.changed(id)
     },
   })
-  return { ...made, source }
+  return { ...made, source, load: parse ? parsing(made, parse) : made.load }
 }

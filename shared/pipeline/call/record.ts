@@ -40,6 +40,7 @@ export function eventOf(trail: Trail, services: Services, refusal?: Refusal): Ne
     unlisted: (tool !== undefined && !trail.contract) || undefined,
     traceparent: trail.traceparent,
     guard: trail.guard,
+    guards: trail.guards?.some((name) => name !== trail.guard) ? trail.guards : undefined,
     logs: trail.logs?.map((line) => redact.text(line, MAX_LOG_LINE)),
     wrote: trail.wrote || undefined,
     routine: trail.routine ?? (trail.contract?.risk === 'read' && !trail.decision),
@@ -60,6 +61,7 @@ export function shadowEvents(trail: Trail, services: Services): NewEvent[] {
     ...eventOf(trail, services, spared),
     outcome: 'shadowed',
     guard,
+    guards: undefined,
   }))
 }
 

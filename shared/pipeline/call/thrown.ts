@@ -5,6 +5,8 @@ import type { Authorised } from './values.ts'
 /** Of an error and its causes. */
 const MAX_ERRORS = 4
 
+let lastShown = ''
+
 /** The message is cleaned whole, as a secret may span lines, and then each frame, as cleaning may cut a text short. */
 function textsOf(error: unknown): string[] {
   const trace = error instanceof Error ? String(error.stack).replace(error.message, '') : ''
@@ -18,6 +20,10 @@ export function showThrown<Args>(
   error: unknown,
 ): void {
   if (!Reflect.get(globalThis, 'TOOLWARD_LOCAL')) return
+  // Rules that share a look-up share its error.
+  const which = trail.callId + describeError(error)
+  if (which === lastShown) return
+  lastShown = which
   const errors = [error]
   for (const one of errors)
     if (one instanceof Error && one.cause && errors.length < MAX_ERRORS) errors.push(one.cause)

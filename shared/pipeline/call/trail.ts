@@ -40,6 +40,7 @@ export type Trail = Readonly<{
   verdict?: Verdict
   secrets?: readonly string[]
   guard?: string
+  guards?: readonly string[]
   /** What guards in shadow mode would have answered, by their names. */
   shadowed?: ReadonlyMap<string, Refusal>
   approval?: string

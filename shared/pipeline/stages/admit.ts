@@ -132,8 +132,8 @@ export async function admit<Args>(arrived: Arrived<Args>): Promise<Admitted<Args
     known = noting(arrived, { session })
     return await read(known, session)
   } catch (error) {
-    // A schema's own check, an upgrade or the tool's `approval` threw.
-    showThrown(known, 'a schema, an upgrade or `approval`', error)
+    // A schema's own check, an upgrade, or the tool's `approval` or `now` threw.
+    showThrown(known, 'a schema, an upgrade, `approval` or `now`', error)
     const detail = describeError(error)
     return turnAway(
       known,

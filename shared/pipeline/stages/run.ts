@@ -9,6 +9,7 @@ import { annotated } from '../../tool/answer.ts'
 import type { Definition } from '../../tool/definition.ts'
 import { isolated } from '../../tool/isolate.ts'
 import { type Done, end, noting, stop } from '../call/values.ts'
+import { keepRead } from '../steps/evidence.ts'
 import { finishGuards } from '../steps/guards.ts'
 import { invoke } from '../steps/invoke.ts'
 import { release } from '../steps/release.ts'
@@ -34,7 +35,11 @@ async function execute<Args>(
 ): Promise<Done<Args>> {
   const { contract, run, isolate, guards } = tool
   const handler = !isolate ? run : globalThis.TOOLWARD_NO_ISOLATES ? notBundled : isolated(tool)
-  const { answer, noted } = await invoke(claimed, handler, contract.risk !== 'read', hooks)
+  const { answer, noted } = await invoke(claimed, handler, {
+    as: 'the handler',
+    writes: contract.risk !== 'read',
+    hooks,
+  })
   const call = noted.logs ? noting(claimed, noted) : claimed
   if (refused(answer)) return end(call, { effect: effectOf(answer), outcome: answer })
 
@@ -45,6 +50,7 @@ async function execute<Args>(
   const success = { result: released.value, version, content: released.content }
   call.trail.stopwatch?.lap('handler')
   if (guards.length > 0) await finishGuards(call, success)
+  if (!globalThis.TOOLWARD_NO_EVIDENCE) keepRead(call, success.result)
   // A handler's log lines may quote what its result holds under a sensitive name.
   return end(call.trail.logs ? noting(call, { result }) : call, {
     effect: 'done',

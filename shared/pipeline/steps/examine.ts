@@ -2,11 +2,13 @@ import { type Refusal, refuse, refused } from '../../core/refusal.ts'
 import { withoutSecrets } from '../../core/secrets.ts'
 import type { Guard } from '../../guards/guard.ts'
 import { sessionEnded } from '../../identity/revocation.ts'
-import type { Asked, Beginning, Opened, PastCall } from '../../state/ledger/protocol.ts'
-import { type Admitted, type Done, end, isDone, stop } from '../call/values.ts'
+import type { Asked, Beginning, Fact, Opened, PastCall } from '../../state/ledger/protocol.ts'
+import { type Admitted, type Declared, type Done, end, isDone, stop } from '../call/values.ts'
 import { approvalDenied, topicOf } from './approval.ts'
-import { RECONSIDERED_CALLS, startChecks, unchecked, weigh } from './guards.ts'
+import { keptReads } from './evidence.ts'
+import { RECONSIDERED_CALLS, startChecks, unchecked } from './guards.ts'
 import { answerForKey, keyClaim } from './keys.ts'
+import { weigh } from './weigh.ts'
 
 /** How many of the session's calls the model is shown. */
 const RECENT_CALLS = 10
@@ -19,7 +21,9 @@ export interface Examined<Args> extends Admitted<Args> {
   readonly causes: readonly string[]
   /** The requests that bind it: its session's own, and any that is pending for one of the same family. */
   readonly asked: readonly Asked[]
+  /** For the model: the session's last calls, and what its reads returned. */
   readonly recent: readonly PastCall[]
+  readonly reads: readonly Fact[]
 }
 
 type Standing = Pick<Examined<unknown>, 'asked' | 'causes'>
@@ -31,19 +35,22 @@ function mayEscalate<Args>({ check, escalates, shadow }: Guard<Args>): boolean {
   return !!check && escalates !== false && !shadow
 }
 
+/** A guard that could have sent a call to a person may be silent now, and the person's word still binds. */
+function mayAsk<Args>({ approves, judged, guards }: Declared<Args>): boolean {
+  return approves || judged === true || guards.some(mayEscalate)
+}
+
 /** Whether a call cannot do without the ledger, would only use it in shadow mode, or has no use for it. */
 export function needOf<Args>(
   { tool, services, asTask, nonce, trail }: Admitted<Args>,
   { claim }: Pick<Purpose, 'claim'>,
 ): 'must' | 'may' | 'none' {
-  if (!claim || tool.contract.risk !== 'read' || tool.approves || asTask || nonce || trail.approval)
+  if (!claim || tool.contract.risk !== 'read' || mayAsk(tool) || asTask || nonce || trail.approval)
     return 'must'
   const asks = ({ uses = [], check }: Guard<Args>): boolean =>
     uses.includes('ledger') ||
     (uses.includes('receipts') && (!!check || services.settings.RECEIPTS === 'ledger'))
-  // A guard that could have sent this call to a person may be silent now, and the person's word still binds.
-  if (tool.guards.some((guard) => mayEscalate(guard) || (!guard.shadow && asks(guard))))
-    return 'must'
+  if (tool.guards.some((guard) => !guard.shadow && asks(guard))) return 'must'
   return tool.guards.some(asks) ? 'may' : 'none'
 }
 
@@ -99,6 +106,7 @@ export async function examine<Args>(
   const { tool, ledger, nonce, trail } = call
   const need = needOf(call, purpose)
   let checks: ReturnType<typeof startChecks> | undefined
+  let reads: Promise<Fact[]> | undefined
   let opened: Opened | Refusal | undefined
   if (need !== 'none') {
     const claim = {
@@ -107,13 +115,14 @@ export async function examine<Args>(
       key: keyClaim(call, purpose.claim),
       topic: topicOf(call),
       approval: trail.approval,
-      unreviewed: tool.contract.risk === 'read' && !tool.approves && !tool.guards.some(mayEscalate),
+      unreviewed: tool.contract.risk === 'read' && !mayAsk(tool),
     }
-    const forModel = !purpose.claim && tool.contract.risk === 'high' ? RECENT_CALLS : 0
+    const forModel = !purpose.claim && tool.judged ? RECENT_CALLS : 0
     const history = tool.guards.some(({ reconsider }) => reconsider) ? RECONSIDERED_CALLS : forModel
     opened = await ledger
       .open(claim, history, () => {
         checks = startChecks(call)
+        if (!globalThis.TOOLWARD_NO_JUDGE && forModel) reads = keptReads(call)
       })
       .catch((error: unknown) => unchecked('ledger', error))
   }
@@ -127,6 +136,8 @@ export async function examine<Args>(
   const history = known?.history.slice(-RECONSIDERED_CALLS) ?? []
   const weighed = weigh(call, answers, history)
   if (isDone(weighed)) return weighed
+  if (tool.versionSeen) call.guarded.version ??= await tool.versionSeen(call.guarded)
   const causes = [...withoutSecrets(weighed.causes, trail.secrets), ...stands.causes]
-  return { ...weighed, causes, asked: stands.asked, recent: history.slice(-RECENT_CALLS) }
+  const recent = history.slice(-RECENT_CALLS)
+  return { ...weighed, causes, asked: stands.asked, recent, reads: (await reads) ?? [] }
 }

@@ -20,10 +20,13 @@ export const RECONSIDERED_CALLS = 30
 export class GuardView<Args> implements GuardedCall<Args> {
   readonly id: string
   readonly tool: string
+  readonly toolVersion: string
   readonly args: Args
   readonly session: Session
   readonly context: readonly Message[]
   readonly ledger: GuardLedger
+  readonly now: Date
+  round = {}
   version: Version | undefined
   readAt: number | undefined
   readonly #call: Authorised<Args>
@@ -32,6 +35,8 @@ export class GuardView<Args> implements GuardedCall<Args> {
     this.#call = call
     this.id = call.trail.callId
     this.tool = call.tool.contract.name
+    this.toolVersion = call.tool.contract.version
+    this.now = call.tool.now(call.session, call.services.env)
     this.args = args
     this.session = call.session
     this.context = context
@@ -83,11 +88,12 @@ async function check<Args>(guard: Guard<Args>, call: Admitted<Args>): Promise<Re
 
 /** Starts every guard's check, which never rejects. */
 export function startChecks<Args>(call: Admitted<Args>): Promise<(Refusal | undefined)[]> {
+  call.guarded.round = {}
   return Promise.all(call.tool.guards.map((guard) => check(guard, call)))
 }
 
 /** Ends a call that the schema or a guard has refused, unless a guard has something else to say of that. */
-function screen<Args>(
+export function screen<Args>(
   call: Authorised<Args>,
   refusal: Refusal,
   history: readonly PastCall[],
@@ -121,27 +127,6 @@ export async function reconsiderInvalid<Args>(
   if (!call.tool.guards.some(({ reconsider }) => reconsider)) return stop(call, refusal)
   const opening = call.ledger.open({ claim: false }, RECONSIDERED_CALLS, () => undefined)
   return screen(call, refusal, (await opening.catch(() => undefined))?.history ?? [])
-}
-
-/**
- * The first refusal in the declared order ends the call. Without one, it gives why guards want a
- * person to look, and notes what those in shadow mode would have said.
- */
-export function weigh<Args, Call extends Admitted<Args>>(
-  call: Call & Admitted<Args>,
-  answers: readonly (Refusal | undefined)[],
-  history: readonly PastCall[],
-): (Call & { causes: string[] }) | Done<Args> {
-  const causes: string[] = []
-  let { shadowed } = call.trail
-  for (const [index, { name, shadow }] of call.tool.guards.entries()) {
-    const refusal = answers[index]
-    if (!refusal) continue
-    if (shadow) shadowed = new Map(shadowed).set(name, refusal)
-    else if (refusal.error.code === 'approval_required') causes.push(refusal.error.message)
-    else return screen<Args>(noting(call, { guard: name }), refusal, history)
-  }
-  return { ...call, trail: { ...call.trail, shadowed }, causes }
 }
 
 /** A task runs after its guards did, so those that inspect its result load what they need again. */

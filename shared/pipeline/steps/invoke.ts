@@ -34,8 +34,7 @@ function failure(error: unknown, mayHaveWritten: boolean): Refusal {
 export async function invoke<Args, Out>(
   call: Admitted<Args>,
   step: Bound<Args, Out>,
-  writes: boolean,
-  hooks?: TaskHooks,
+  { as, writes, hooks }: { as: string; writes: boolean; hooks?: TaskHooks },
 ): Promise<Invoked<Out>> {
   const context = new HandlerContext(call, hooks)
   try {
@@ -45,14 +44,16 @@ export async function invoke<Args, Out>(
     return { answer, noted: HandlerContext.noted(context) }
   } catch (error) {
     context.abort(error)
-    showThrown(call, step === call.tool.preview ? 'the preview' : 'the handler', error)
+    showThrown(call, as, error)
     return { answer: failure(error, writes), noted: HandlerContext.noted(context) }
   }
 }
 
-/** What the call would do, in the tool's words, or `null` if it has none. */
+/** What the call would do, in the tool's words or else a guard's, or `null` if neither has any. */
 export async function preview<Args>(call: Admitted<Args>): Promise<Invoked<string | null>> {
-  if (!call.tool.preview) return { answer: null, noted: {} }
-  const { answer = null, noted } = await invoke(call, call.tool.preview, false)
+  const plain = call.tool.guards.find((guard) => guard.preview)?.preview
+  const step = call.tool.preview ?? (plain && (() => plain(call.guarded)))
+  if (!step) return { answer: null, noted: {} }
+  const { answer = null, noted } = await invoke(call, step, { as: 'the preview', writes: false })
   return { answer: refused(answer) ? answer : withoutSecrets(answer, call.trail.secrets), noted }
 }

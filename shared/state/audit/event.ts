@@ -32,6 +32,8 @@ export interface AuditEvent {
   verdict?: Verdict
   /** The guard that refused, or would have. */
   guard?: string
+  /** Every guard that refused it, asked for a person or would have, unless that is `guard` alone. */
+  guards?: readonly string[]
   /** The id of the approval that was asked for, decided or used. */
   approval?: string
   /** A change to the controls of `tenant`, which is `*` for all, and who made it. */

@@ -38,7 +38,8 @@ function open(sql: Sql, opening: Opening): Opened {
     key,
     history: historyFor(sql, opening),
     facts: opening.facts.map((fact) => findFact(sql, fact)),
-    learnt: learnt?.keys.map((fact) => findLearnt(sql, fact, learnt.turn)) ?? [],
+    learnt:
+      learnt?.keys.map((fact, at) => findLearnt(sql, fact, learnt.turn, learnt.limits?.[at])) ?? [],
     waits: opening.spends.map((wanted) => spend(sql, wanted, callId, claim)),
     asked: topic ? askedAbout(sql, session, topic) : [],
     approval: fingerprint ? askedUnder(sql, session, fingerprint) : undefined,

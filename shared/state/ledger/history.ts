@@ -41,14 +41,14 @@ export function findFact(sql: Sql, key: string): Fact | undefined {
 }
 
 /** The newest few notes under a key, from any turn but this one. */
-export function findLearnt(sql: Sql, key: string, turn: string): Fact[] {
+export function findLearnt(sql: Sql, key: string, turn: string, limit = LEARNT): Fact[] {
   const query = `SELECT value, at FROM (
     SELECT position, value, at, expires FROM notes WHERE key = ? AND turn IS NOT ?
     UNION ALL SELECT rowid, value, at, expires FROM facts WHERE key = ?1
       AND NOT EXISTS (SELECT 1 FROM notes WHERE key = ?1 AND position = facts.rowid)
-    ORDER BY position DESC LIMIT ${LEARNT}
+    ORDER BY position DESC LIMIT ?
   ) WHERE expires > ?`
-  return sql.exec<{ value: string; at: number }>(query, key, turn, Date.now()).toArray()
+  return sql.exec<{ value: string; at: number }>(query, key, turn, limit, Date.now()).toArray()
 }
 
 export function addFacts(sql: Sql, notes: readonly Note[]): void {
@@ -70,6 +70,12 @@ export function addFacts(sql: Sql, notes: readonly Note[]): void {
     `INSERT OR REPLACE INTO facts (key, rowid, value, at, expires) ${each} FROM json_each(?)`,
     rows,
   )
+  for (const { key, most } of notes) {
+    if (most === undefined) continue
+    const first =
+      'SELECT position FROM notes WHERE key = ?1 ORDER BY position DESC LIMIT 1 OFFSET ?2'
+    sql.exec(`DELETE FROM notes WHERE key = ?1 AND position <= (${first})`, key, most)
+  }
   const tooOld = last + notes.length - MAX_FACTS
   if (tooOld <= 0) return
   sql.exec('DELETE FROM facts WHERE rowid <= ?', tooOld)

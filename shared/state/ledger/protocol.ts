@@ -127,7 +127,7 @@ export interface Questions {
   history: number
   facts: string[]
   /** Keys whose notes are wanted from turns other than this one. */
-  learnt?: { turn: string; keys: string[] }
+  learnt?: { turn: string; keys: string[]; limits?: (number | undefined)[] }
   spends: Spend[]
 }
 
@@ -174,6 +174,8 @@ export interface Note {
   at?: number
   /** The turn whose answer told the agent. Without one, the agent knew already. */
   turn?: string
+  /** How many notes are kept under its key, where they are too large to keep them all. */
+  most?: number
 }
 
 export interface Closing {

@@ -1,0 +1,66 @@
+import { Refusal, refuse, refused } from '../core/refusal.ts'
+import type { Awaitable } from '../core/time.ts'
+import { type Basics, gather, type Sources } from './facts.ts'
+import type { Guard } from './guard.ts'
+
+/** One sentence of a policy. `Facts` is what it looks at, so a test can call `holds` with just that. */
+export interface Rule<Facts> {
+  /** For the log and the console. */
+  name: string
+  /** The sentence. An agent that breaks it is told it, and so is an approver. */
+  says: string
+  /** Only `true` lets the call through. Text says how it is broken, and a refusal is passed on. */
+  holds: (facts: Facts) => Awaitable<boolean | string | Refusal>
+  /** With `escalate`, a call that breaks it goes to a person. The default is `refuse`. */
+  otherwise?: 'refuse' | 'escalate'
+  shadow?: boolean
+}
+
+export interface PolicyOptions<Args, Values> {
+  /** What the rules are given, by name, besides `args`, `session`, `context` and `now`. */
+  given?: Sources<Args, Values>
+  rules: readonly Rule<Basics<Args> & NoInfer<Values>>[]
+}
+
+async function apply<Facts>(rule: Rule<Facts>, facts: Facts): Promise<Refusal | undefined> {
+  const { name, says, holds, otherwise } = rule
+  const answer = await holds(facts)
+  if (answer === true) return undefined
+  if (!refused(answer)) {
+    const message = typeof answer === 'string' ? `${says} ${answer}`.trim() : says
+    const code = otherwise === 'escalate' ? 'approval_required' : 'rule_failed'
+    return refuse(code, message, { rules: [name] })
+  }
+  if (answer.error.code === 'approval_required' && otherwise !== 'escalate')
+    throw new TypeError("A rule that asks for a person needs otherwise: 'escalate'")
+  return new Refusal({ ...answer.error, rules: [name] }, answer.detail)
+}
+
+/**
+ * Makes a guard of each rule. What they are given is loaded once for them all.
+ *
+ * @example
+ * guards: [
+ *   readFirst(order, (args) => args.order_id),
+ *   ...policy({ given: { order: record(order, (args) => args.order_id) }, rules: [onlyPending] }),
+ * ]
+ */
+export function policy<Args, Values = unknown>({
+  given,
+  rules,
+}: PolicyOptions<Args, Values>): Guard<Args>[] {
+  const { load, ...needs } = gather<Args, Values>(given ?? Object.create(null))
+  return rules.map((rule) => ({
+    ...needs,
+    name: `rule(${rule.name})`,
+    says: rule.says,
+    shadow: rule.shadow,
+    escalates: rule.otherwise === 'escalate' ? undefined : false,
+    lint: () =>
+      rule.name?.trim() && rule.says?.trim() ? [] : ['give it a name, and what it says'],
+    async check(call) {
+      const facts = await load(call)
+      return refused(facts) ? facts : apply(rule, facts)
+    },
+  }))
+}
