@@ -21,7 +21,11 @@ export interface Source<Args, Value>
   load: (call: GuardedCall<Args>) => Promise<Value | Refusal>
 }
 
-export type Sources<Args, Values> = { [Name in keyof Values]: Source<Args, Values[Name]> }
+/** The first half infers the values, and the second the arguments. */
+export type Sources<Args, Values> = { [Name in keyof Values]: Source<Args, Values[Name]> } & Record<
+  string,
+  Source<Args, unknown>
+>
 
 /** However many rules ask, it loads once for each time that the guards check a call. */
 function shared<Args, Value>(load: Source<Args, Value>['load']): Source<Args, Value>['load'] {
@@ -101,7 +105,10 @@ export function record<Args, Id, Kept>(
  */
 export function lookUp<Args, Values, Value, B extends Bindings>(
   given: Sources<Args, Values>,
-  find: (facts: Basics<Args> & Values, env: EnvOf<B>) => Awaitable<Value | Refusal>,
+  find: (
+    facts: Basics<NoInfer<Args>> & NoInfer<Values>,
+    env: EnvOf<B>,
+  ) => Awaitable<Value | Refusal>,
   { bindings }: { bindings?: B } = {},
 ): Source<Args, Value> {
   const first = gather(given)

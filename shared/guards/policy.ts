@@ -13,13 +13,16 @@ export interface Rule<Facts> {
   holds: (facts: Facts) => Awaitable<boolean | string | Refusal>
   /** With `escalate`, a call that breaks it goes to a person. The default is `refuse`. */
   otherwise?: 'refuse' | 'escalate'
+  /** Only logs the calls that break it. */
   shadow?: boolean
 }
 
 export interface PolicyOptions<Args, Values> {
   /** What the rules are given, by name, besides `args`, `session`, `context` and `now`. */
   given?: Sources<Args, Values>
-  rules: readonly Rule<Basics<Args> & NoInfer<Values>>[]
+  rules: readonly Rule<Basics<NoInfer<Args>> & NoInfer<Values>>[]
+  /** Puts every rule in shadow mode. */
+  shadow?: boolean
 }
 
 async function apply<Facts>(rule: Rule<Facts>, facts: Facts): Promise<Refusal | undefined> {
@@ -42,19 +45,20 @@ async function apply<Facts>(rule: Rule<Facts>, facts: Facts): Promise<Refusal | 
  * @example
  * guards: [
  *   readFirst(order, (args) => args.order_id),
- *   ...policy({ given: { order: record(order, (args) => args.order_id) }, rules: [onlyPending] }),
+ *   policy({ given: { order: record(order, (args) => args.order_id) }, rules: [onlyPending] }),
  * ]
  */
 export function policy<Args, Values = unknown>({
   given,
   rules,
+  shadow,
 }: PolicyOptions<Args, Values>): Guard<Args>[] {
   const { load, ...needs } = gather<Args, Values>(given ?? Object.create(null))
   return rules.map((rule) => ({
     ...needs,
     name: `rule(${rule.name})`,
     says: rule.says,
-    shadow: rule.shadow,
+    shadow: shadow || rule.shadow,
     escalates: rule.otherwise === 'escalate' ? undefined : false,
     lint: () =>
       rule.name?.trim() && rule.says?.trim() ? [] : ['give it a name, and what it says'],

@@ -14,7 +14,8 @@ type Step<Args, Env, Out> = (args: Args, context: ToolContext<Env>) => Awaitable
 export interface Implementation<Args, Result, B extends Bindings> {
   /** What this tool's worker is bound to, and all that its handler finds in `env`. */
   bindings?: B
-  guards?: readonly Guard<Args>[]
+  /** A `policy` is a list of guards, and may stand among them as it is. */
+  guards?: readonly (Guard<Args> | readonly Guard<Args>[])[]
   /** Whether a person must approve the call: always, or when this function says so. */
   approval?: boolean | ((args: Args, session: Session) => boolean)
   /** Has the pre-flight model review a call of any risk. In `'shadow'` its verdict is only logged. */
@@ -74,11 +75,9 @@ export interface Definition<Args> {
 
 const MAX_POLICY = 3000
 
-type Linted = 'guards' | 'judge' | 'policy'
-
 function lint<Args>(
   contract: Contract,
-  { guards = [], judge, policy = '' }: Pick<Implementation<Args, never, Bindings>, Linted>,
+  { guards, judged, policy = '' }: Pick<Definition<Args>, 'guards' | 'judged' | 'policy'>,
   bindings: Bindings,
   inIsolate: Bindings,
 ): string[] {
@@ -88,7 +87,7 @@ function lint<Args>(
   if (guards.filter((guard) => guard.provides?.includes('version')).length > 1) {
     problems.push('guards: a handler gets one version, so check one such record')
   }
-  if (![undefined, true, 'shadow'].includes(judge))
+  if (judged !== true && judged !== 'shadow' && (judged || contract.risk === 'high'))
     problems.push("judge: use true or 'shadow', or leave it out")
   if (policy.length > MAX_POLICY)
     problems.push(`policy: a small model is given ${MAX_POLICY} characters at most`)
@@ -115,18 +114,18 @@ export function define<Args, Result, B extends Bindings>(
 ): Definition<Args> {
   const {
     bindings: own,
-    guards = [],
     authenticators = [],
     approval = false,
     timeout = '60s',
     hosts = [],
     isolate = false,
-    judge = contract.risk === 'high',
+    judge: judged = contract.risk === 'high',
     policy,
     now,
     preview,
     run,
   } = implementation
+  const guards = implementation.guards?.flat() ?? []
   const bindings: Bindings = Object.assign(
     {},
     ...[...guards, ...authenticators].map((part) => part.bindings),
@@ -134,7 +133,7 @@ export function define<Args, Result, B extends Bindings>(
   )
   const problems = globalThis.TOOLWARD_NO_LINT
     ? []
-    : lint(contract, implementation, bindings, (isolate && own) || {})
+    : lint(contract, { guards, judged, policy }, bindings, (isolate && own) || {})
   if (problems.length > 0) throw new DefinitionError(contract.name, problems)
 
   const secretNames = Object.keys(bindings).filter((name) => bindings[name]?.spec.type === 'secret')
@@ -153,7 +152,7 @@ export function define<Args, Result, B extends Bindings>(
     timeoutMs: milliseconds(timeout),
     approves: approval !== false,
     needsApproval: typeof approval === 'function' ? approval : () => approval,
-    judged: judge,
+    judged,
     policy,
     now(session, env) {
       const time = now?.({ session, env: bind(own, env) }) ?? new Date()

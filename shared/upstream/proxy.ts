@@ -68,7 +68,8 @@ function isWrapped(resource: object): resource is Pick<WrappedResource, 'source'
 /** The guard whose record has a version, with where that is to be found. */
 function versioning(
   { name }: ImportedContract,
-  { guards = [], version }: ProxyOptions,
+  guards: readonly Guard<Args>[],
+  version: VersionSource | undefined,
 ): { guard: RecordGuard<Args>; source: VersionSource | undefined } | undefined {
   const versioned = guards.filter(isRecordGuard).filter(({ record }) => record.resource.versioned)
   const sources = versioned.map(({ record: { resource } }) =>
@@ -106,13 +107,14 @@ export function proxyWorker(
   upstream: Upstream,
   options: ProxyOptions = {},
 ): ToolWorker {
-  const { guards = [], recheck = '30s', version: _source, ...rest } = options
+  const { recheck = '30s', version, ...rest } = options
+  const guards = options.guards?.flat() ?? []
   const { pinned } = contract
   if (upstream.exchanges && contract.task !== 'forbidden')
     throw new DefinitionError(contract.name, [
       "task: a task does not keep the caller's token, to exchange it",
     ])
-  const { guard, source } = versioning(contract, options) ?? {}
+  const { guard, source } = versioning(contract, guards, version) ?? {}
   const wantsTag = source === 'etag'
   const writes = guard?.record.reads === false
 

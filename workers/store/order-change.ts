@@ -1,54 +1,87 @@
 import {
   type Guard,
+  lookUp,
+  policy,
   type Refusal,
+  type Rule,
   readFirst,
+  record,
   refused,
   type ToolContext,
   type Versioned,
   versioned,
 } from 'toolward'
-import type { Order } from '../../schemas/records.ts'
+import type { Order, Product } from '../../schemas/records.ts'
+import type { Change, Situation } from './changes/situation.ts'
 import { bindings, type Stored, type StoreEnv } from './database.ts'
 import { everyWrite, ownOrder, timeout } from './guards.ts'
 import { findOrder, noOrder, order, saveOrder } from './orders.ts'
-import type { Change, Situation } from './policy/situation.ts'
 import { findProducts } from './products.ts'
-import { findUser, noProfile } from './users.ts'
+import { findUser, noProfile, OWN, profile } from './users.ts'
 
 type Context = ToolContext<StoreEnv>
+type About = { order_id: string }
+
+interface Parts<Args> {
+  /** What the call does to an order, once the rules have let it through. */
+  change: (situation: Situation<Args>) => Change
+  rules: Rule<Situation<NoInfer<Args>>>[]
+  guards?: Guard<NoInfer<Args>>[]
+  /** For the model. */
+  policy: string
+}
 
 interface OrderChange<Args> {
   bindings: typeof bindings
   timeout: typeof timeout
-  guards: Guard<Args>[]
+  policy: string
+  guards: (Guard<Args> | Guard<Args>[])[]
   preview(args: Args, context: Context): Promise<string | Refusal>
   run(args: Args, context: Context): Promise<Versioned<Order> | Refusal>
 }
 
+async function productsFor(
+  facts: { args: About; order: Order },
+  env: StoreEnv,
+): Promise<Product[]> {
+  const ids = facts.order.items.map((item) => item.product_id)
+  return 'new_item_ids' in facts.args ? findProducts(env, ids) : []
+}
+
+const theOrder = record(order, (args: About) => args.order_id)
+
+const given = {
+  order: theOrder,
+  customer: record(profile, () => OWN),
+  products: lookUp({ order: theOrder }, productsFor, { bindings }),
+}
+
 /**
- * Implements a write to an order from its rule. The preview and the handler apply the same rule
- * to the same version, so what is reviewed is what is done.
+ * Implements a write to an order. The rules, the preview and the handler all see one version of it,
+ * so what was checked and reviewed is what is done.
  */
-export function orderChange<Args extends { order_id: string }>(
-  rule: (situation: Situation, args: Args) => Change | Refusal,
-  guards: Guard<NoInfer<Args>>[] = [],
-): OrderChange<Args> {
+export function orderChange<Args extends About>(parts: Parts<Args>): OrderChange<Args> {
+  const { change, rules, guards = [] } = parts
   async function plan(args: Args, context: Context): Promise<[Stored<Order>, Change] | Refusal> {
     const [stored, user] = await Promise.all([findOrder(context, args.order_id), findUser(context)])
     if (!stored) return noOrder()
     if (!user) return noProfile()
     if (stored.version !== context.version) return order.changed(args.order_id)
-    const ids = stored.record.items.map((item) => item.product_id)
-    const products = 'new_item_ids' in args ? await findProducts(context.env, ids) : []
-    const methods = Object.values(user.record.payment_methods)
-    const change = rule({ order: stored.record, methods, products }, args)
-    return refused(change) ? change : [stored, change]
+    const facts = { args, order: stored.record, customer: user.record }
+    return [stored, change({ ...facts, products: await productsFor(facts, context.env) })]
   }
 
   return {
     bindings,
     timeout,
-    guards: [...everyWrite(), readFirst(order, (args) => args.order_id), ownOrder, ...guards],
+    policy: parts.policy,
+    guards: [
+      ...everyWrite(),
+      readFirst(order, (args) => args.order_id),
+      ownOrder,
+      ...guards,
+      policy<Args, Omit<Situation, 'args'>>({ given, rules }),
+    ],
     async preview(args, context) {
       const planned = await plan(args, context)
       return refused(planned) ? planned : planned[1].summary

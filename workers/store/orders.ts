@@ -1,4 +1,4 @@
-import { type Refusal, refuse, resource } from 'toolward'
+import { type Refusal, refuse, resource, versioned } from 'toolward'
 import { getOrderDetails } from '../../schemas/get-order-details.ts'
 import { Order } from '../../schemas/records.ts'
 import { bindings, type Caller, firstStored, owned, type Stored } from './database.ts'
@@ -11,9 +11,9 @@ export const order = resource({
   within: '15m',
   read: { tool: getOrderDetails, arguments: (id: string) => ({ order_id: id }) },
   bindings,
-  async version(id, caller) {
-    const query = owned(caller, `SELECT version FROM orders WHERE ${THIS_ORDER}`, id)
-    return (await query.first<number>('version')) ?? undefined
+  async load(id, caller) {
+    const found = await findOrder(caller, id)
+    return found && versioned(found.record, found.version)
   },
 })
 

@@ -8,6 +8,7 @@ import {
 } from 'toolward'
 import { getUserDetails } from '../../schemas/get-user-details.ts'
 import { type Address, User } from '../../schemas/records.ts'
+import { describeAddress } from './changes/situation.ts'
 import {
   bindings,
   type Caller,
@@ -30,7 +31,10 @@ export const profile = resource({
   within: '15m',
   read: { tool: getUserDetails, arguments: (_id: string) => ({}) },
   bindings,
-  version: async (_id, caller) => (await findUser(caller))?.version,
+  async load(_id, caller) {
+    const found = await findUser(caller)
+    return found && versioned(found.record, found.version)
+  },
 })
 
 export function findUser(caller: Caller): Promise<Stored<User> | undefined> {
@@ -40,6 +44,13 @@ export function findUser(caller: Caller): Promise<Stored<User> | undefined> {
 
 export function noProfile(): Refusal {
   return refuse('not_found', 'This user has no profile in the store.')
+}
+
+export async function describeMove(address: Address, caller: Caller): Promise<string | Refusal> {
+  const found = await findUser(caller)
+  if (!found) return noProfile()
+  const [before, after] = [found.record.address, address].map(describeAddress)
+  return `Change the customer's default address from ${before} to ${after}. Orders keep their own.`
 }
 
 export async function moveUser(

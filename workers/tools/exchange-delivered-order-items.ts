@@ -1,10 +1,16 @@
 import { toolWorker } from 'toolward'
 import { exchangeDeliveredOrderItems } from '../../schemas/exchange-delivered-order-items.ts'
+import { requestExchange } from '../store/changes/delivered.ts'
 import { itemsFromTheOrder, methodLookedUp, variantsLookedUp } from '../store/guards.ts'
 import { orderChange } from '../store/order-change.ts'
-import { requestExchange } from '../store/policy/delivered.ts'
+import { ALL_AT_ONCE, isDelivered, SWAP_RULES } from '../store/policy.ts'
 
 export default toolWorker(
   exchangeDeliveredOrderItems,
-  orderChange(requestExchange, [itemsFromTheOrder, variantsLookedUp, methodLookedUp]),
+  orderChange({
+    change: requestExchange,
+    rules: [isDelivered, ...SWAP_RULES],
+    guards: [itemsFromTheOrder, variantsLookedUp, methodLookedUp],
+    policy: ALL_AT_ONCE,
+  }),
 )

@@ -10,5 +10,6 @@ export default toolWorker(transferToHumanAgents, {
   timeout,
   // A customer who asks for a person gets one. The log shows how often the agent never looked.
   guards: [...everyWrite(), shadow(after([getUserDetails], { within: '1h' }))],
+  preview: () => 'Hand the conversation over to a person. No order changes.',
   run: async (args, context) => ({ handoff_id: await queueHandoff(args.summary, context) }),
 })
