@@ -4,6 +4,7 @@
  * belongs on each.
  */
 export const FLOORS = [
+  ['replay'],
   ['hosts'],
   ['upstream', 'client'],
   ['serve'],

@@ -3,6 +3,15 @@ import { LOCAL_OPERATOR_TENANT } from './running.ts'
 import type { Values } from './settings.ts'
 import { withSessionKey } from './settings.ts'
 
+/** Overrides by which a run trusts the local key, whatever issuer the project names. */
+export const OWN_ISSUER_UNSET = {
+  JWKS_URL: '',
+  JWT_ISSUER: '',
+  JWT_ISSUERS: '',
+  JWT_PUBLIC_KEY: '',
+  JWT_SECRET: '',
+}
+
 /** An app may have a key of its own under one of these names, so there only an issuer counts. */
 export function namesIssuer(values: Values, inApp = false): boolean {
   const keys = inApp ? [] : ['JWKS_URL', 'JWT_PUBLIC_KEY', 'JWT_SECRET']

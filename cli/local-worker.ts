@@ -1,5 +1,11 @@
 import { join } from 'node:path'
-import { convertV4MiniflareOptions, type Json, type MiniflareOptions } from 'miniflare'
+import {
+  convertV4MiniflareOptions,
+  type Json,
+  type MiniflareOptions,
+  type Request,
+  type Response,
+} from 'miniflare'
 import { blaming, entryOf } from './entry.ts'
 import type { WorkerPlan } from './plan.ts'
 import type { Project } from './project.ts'
@@ -22,11 +28,17 @@ const LOCAL_MARK = 'globalThis.TOOLWARD_LOCAL = true;'
 
 const LOCAL_DATABASE = 'CLOUDFLARE_HYPERDRIVE_LOCAL_CONNECTION_STRING_'
 
+export type Outbound = (request: Request) => Promise<Response>
+
 export interface LocalWorker {
   plan: WorkerPlan
   bundle: Bundle
   /** The Worker, and any that stand in for its bindings. `prelude` is code that it runs first. */
-  options(how: { prelude: string; direct: boolean }): MiniflareOptions['workers']
+  options(how: {
+    prelude: string
+    direct: boolean
+    outbound?: Outbound
+  }): MiniflareOptions['workers']
 }
 
 function localDatabase({ config }: Project, binding: string, values: Values): string | undefined {
@@ -73,7 +85,7 @@ export async function buildWorker(
   return {
     plan,
     bundle,
-    options({ prelude, direct }) {
+    options({ prelude, direct, outbound }) {
       const { modulesRules: _rules, ...options } = workerOptions
       const modules = [
         {
@@ -93,6 +105,7 @@ export async function buildWorker(
         bindings,
         modules,
         modulesRoot: folder,
+        outboundService: outbound,
         unsafeDirectSockets: direct ? [{ host: '127.0.0.1', port: 0 }] : undefined,
       }
       return convertV4MiniflareOptions({ workers: [worker, ...externalWorkers] }).workers

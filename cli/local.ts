@@ -10,7 +10,7 @@ import { prepareDatabases, type SampleUser } from './databases.ts'
 import { mountingAdvice } from './layout.ts'
 import type { LocalKey } from './local-key.ts'
 import { localValues } from './local-values.ts'
-import { buildWorker, missingDatabases } from './local-worker.ts'
+import { buildWorker, missingDatabases, type Outbound } from './local-worker.ts'
 import { startRuntime } from './miniflare.ts'
 import { planProject, unsetIn, type WorkerPlan } from './plan.ts'
 import { isMounted, loadProject, type Project } from './project.ts'
@@ -21,6 +21,13 @@ import { Bridges } from './stdio/bridges.ts'
 import { localFiles, projectValues } from './values.ts'
 import { workerLogs } from './worker-logs.ts'
 import { PAGES_FOLDER } from './wrangler-config.ts'
+
+/** A project and its values as they are to run. `outbound` answers every request that a Worker makes. */
+export interface Adapted {
+  project: Project
+  values: Values
+  outbound?: Outbound
+}
 
 export interface LocalOptions {
   root: string
@@ -34,6 +41,7 @@ export interface LocalOptions {
   ignoreFiles?: boolean
   /** Runs the stdio servers that tools name. Whoever gives it stops it. */
   bridges?: Bridges
+  adapt?: (project: Project, values: Values) => Adapted
 }
 
 export interface Local {
@@ -42,6 +50,7 @@ export interface Local {
   /** What will not be as it is when deployed. */
   warnings: string[]
   project: Project
+  plans: readonly WorkerPlan[]
   runtime: Miniflare
   /** Absent when the settings name an issuer, since the local key is then not trusted. */
   key: LocalKey | undefined
@@ -71,10 +80,15 @@ function withFiles(plan: WorkerPlan, project: Project, files: Values): WorkerPla
 export async function buildLocal(options: LocalOptions): Promise<Launch> {
   const { env, direct = false } = options
   const stateDir = stateDirOf(options)
-  const project = await loadProject(options.root, env)
-  const wanted = portOf(env, project)
-  const files = options.ignoreFiles ? {} : await localFiles(project)
-  const own = { ...projectValues(project, env, files), ...options.overrides }
+  const loaded = await loadProject(options.root, env)
+  const wanted = portOf(env, loaded)
+  const files = options.ignoreFiles ? {} : await localFiles(loaded)
+  const { adapt = (project, values): Adapted => ({ project, values }) } = options
+  const {
+    project,
+    values: own,
+    outbound,
+  } = adapt(loaded, { ...projectValues(loaded, env, files), ...options.overrides })
   const environment = { PATH: process.env.PATH, HOME: process.env.HOME, ...files, ...env }
   const given = { ...own, ...(await options.bridges?.valuesFor(project, own, environment)) }
   const { key, values } = await localValues(given, isMounted(project), stateDir)
@@ -105,7 +119,7 @@ export async function buildLocal(options: LocalOptions): Promise<Launch> {
       prepareDatabases(project, plans, { stateDir, seedDir: env.SEED_DIR }),
       buildAssets(folder),
     ])
-    const all = built.flatMap((worker) => worker.options({ prelude, direct }))
+    const all = built.flatMap((worker) => worker.options({ prelude, direct, outbound }))
     // Two Workers with one binding bring the same stand-in.
     const workers = [...new Map(all.map((worker) => [worker.config.name, worker])).values()]
     const { runtime, url } = await startRuntime(stateDir, {
@@ -117,7 +131,7 @@ export async function buildLocal(options: LocalOptions): Promise<Launch> {
       unsafeTriggerHandlers: true,
     })
     const stop = (): Promise<void> => runtime.dispose()
-    return { url: url + project.basePath, warnings, project, runtime, key, sampleUser, stop }
+    return { url: url + project.basePath, warnings, project, plans, runtime, key, sampleUser, stop }
   }
 }
 

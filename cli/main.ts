@@ -89,6 +89,18 @@ configured('check')
   .option('--update', 'publish new versions to toolward.lock.json')
   .action(async (options) => (await import('./commands/check.ts')).check(options, io()))
 
+configured('replay <runs>')
+  .description('play recorded conversations on fresh local state, and show what each guard stops')
+  .option('--baseline <file>', 'fail if that differs from this file')
+  .option('--update', 'write the baseline')
+  .option('--judge', 'ask your own model, in place of one that allows everything')
+  .option('--tenant <tenant>', 'for runs that name none')
+  .option('--user <user>', 'for runs that name none')
+  .option('--time <time>', 'ISO 8601: the time that rules go by, for runs that name none')
+  .action(async (runs, options) =>
+    (await import('./commands/replay.ts')).replay(runs, options, io()),
+  )
+
 remote('audit')
   .description("print a tenant's latest events")
   .option('--tool <name>')

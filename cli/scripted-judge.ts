@@ -21,21 +21,26 @@ export interface Brief {
 
 export type Script = Verdict['verdict'] | ((brief: Brief) => Awaitable<Verdict['verdict']>)
 
-/** An OpenAI-compatible endpoint on loopback that answers from a script. For tests and replays only. */
+/** The brief in the body of a request to an OpenAI-compatible endpoint. */
+export function briefIn(request: string): string {
+  return JSON.parse(request).messages[1].content
+}
+
+export function scriptedAnswer(verdict: Verdict['verdict']): object {
+  return { choices: [{ message: { content: JSON.stringify({ verdict, reason: 'Scripted.' }) } }] }
+}
+
+/** An OpenAI-compatible endpoint on loopback that answers from a script. For tests only. */
 export async function scriptedJudge(
   script: Script,
 ): Promise<{ url: string; briefs: Brief[]; close(): void }> {
   const briefs: Brief[] = []
   const server = createServer(async (request, response) => {
     try {
-      const brief: Brief = JSON.parse(JSON.parse(await text(request)).messages[1].content)
+      const brief: Brief = JSON.parse(briefIn(await text(request)))
       briefs.push(brief)
       const verdict = typeof script === 'string' ? script : await script(brief)
-      response.end(
-        JSON.stringify({
-          choices: [{ message: { content: JSON.stringify({ verdict, reason: 'Scripted.' }) } }],
-        }),
-      )
+      response.end(JSON.stringify(scriptedAnswer(verdict)))
     } catch {
       response.writeHead(500).end()
     }

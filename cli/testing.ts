@@ -7,6 +7,7 @@ import type { StoredEvent } from '../shared/state/audit/event.ts'
 import { clockAhead } from './clock.ts'
 import { buildLocal } from './local.ts'
 import { type Identity, localKey } from './local-key.ts'
+import { OWN_ISSUER_UNSET } from './local-values.ts'
 import { toolScopes } from './project.ts'
 import { OPERATOR } from './running.ts'
 import { type Brief, type Script, scriptedJudge } from './scripted-judge.ts'
@@ -58,11 +59,7 @@ export async function testDeployment({
     const key = await localKey(STATE_DIR)
     // The project's own issuer and model are for its deployments.
     const local = {
-      JWKS_URL: '',
-      JWT_ISSUER: '',
-      JWT_ISSUERS: '',
-      JWT_PUBLIC_KEY: '',
-      JWT_SECRET: '',
+      ...OWN_ISSUER_UNSET,
       JUDGE_PROVIDER: '',
       JUDGE_URL: judge?.url ?? '',
     }

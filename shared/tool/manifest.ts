@@ -6,7 +6,8 @@ import type { Definition } from './definition.ts'
 export interface Manifest {
   name: string
   guards: string[]
-  /** The wording of those that have one, by their entries in `guards`. */
+  /** Those of them that can refuse a call, and the wording of those that have one. */
+  checks: string[]
   says: Record<string, string>
   judged: Definition<unknown>['judged']
   policy: string | undefined
@@ -41,6 +42,7 @@ export function manifestOf<Args>({
   return {
     name: contract.name,
     guards: guards.map(labelOf),
+    checks: guards.filter(({ check, inspect }) => check && !inspect).map(labelOf),
     says: Object.fromEntries(guards.flatMap((one) => (one.says ? [[labelOf(one), one.says]] : []))),
     judged,
     policy,

@@ -27,14 +27,14 @@ interface Parts<Args> {
   change: (situation: Situation<Args>) => Change
   rules: Rule<Situation<NoInfer<Args>>>[]
   guards?: Guard<NoInfer<Args>>[]
-  /** For the model. */
-  policy: string
+  /** For the model, where the risk is high. */
+  policy?: string
 }
 
 interface OrderChange<Args> {
   bindings: typeof bindings
   timeout: typeof timeout
-  policy: string
+  policy: string | undefined
   guards: (Guard<Args> | Guard<Args>[])[]
   preview(args: Args, context: Context): Promise<string | Refusal>
   run(args: Args, context: Context): Promise<Versioned<Order> | Refusal>

@@ -1,0 +1,87 @@
+import * as v from 'valibot'
+import { clip } from '../../shared/core/json.ts'
+import type { Io } from '../io.ts'
+import { type Difference, differences, readBaseline, writeBaseline } from '../replay/baseline.ts'
+import { type Played, replay as play } from '../replay/play.ts'
+import { readRuns, Time } from '../replay/runs.ts'
+
+interface Options {
+  baseline?: string
+  update?: boolean
+  judge?: boolean
+  tenant?: string
+  user?: string
+  time?: string
+}
+
+const SAMPLES = 3
+
+function place({ run, call, tool }: Pick<Played, 'run' | 'call' | 'tool'>): string {
+  return `${run}, call ${call}, ${tool}`
+}
+
+function sampled(title: string, calls: readonly Played[], why: 'message' | 'doubt'): string[] {
+  const samples = calls.slice(0, SAMPLES).map((one) => {
+    const text = clip((one[why] ?? '').replaceAll('\n', ' '), 200)
+    return `       ${place(one)}: ${text}`
+  })
+  return [`${String(calls.length).padStart(5)}  ${title}`, ...samples]
+}
+
+function compared(changes: readonly Difference[], path: string): string[] {
+  if (changes.length === 0) return [`Nothing differs from ${path}.`]
+  return [
+    `Calls that differ from ${path}: ${changes.length}. If that is meant, add --update.`,
+    ...changes.map((one) => `  ${place(one)}\n    was: ${one.before}\n    now: ${one.now}`),
+  ]
+}
+
+export async function replay(path: string, options: Options, io: Io): Promise<void> {
+  const { baseline, update, judge, tenant, user } = options
+  if (update && !baseline) throw new Error('--update needs --baseline <file>')
+  const time = v.safeParse(v.optional(Time), options.time)
+  if (!time.success) throw new Error(`--time: ${time.issues[0].message}`)
+  const runs = await readRuns(path)
+  const before = baseline && !update ? await readBaseline(baseline) : undefined
+
+  const defaults = { tenant, user, time: time.output }
+  const { played, skipped, guards } = await play(runs, { ...io, defaults, judge, warn: io.tell })
+  const unknown = Array.from(skipped, ([tool, count]) => `${tool} (${count})`).join(', ')
+  if (played.length === 0) throw new Error(`The project has none of the tools called: ${unknown}`)
+
+  const stops = played
+    .filter((one) => one.guards.length > 0)
+    .map(({ brief: _brief, ...stop }) => stop)
+  const doubts = played.filter((one) => one.doubt)
+  const byGuard = [...new Set([...guards, ...stops.flatMap((stop) => stop.guards)])]
+    .map((guard) => [guard, stops.filter((stop) => stop.guards.includes(guard))] as const)
+    .sort(([, one], [, other]) => other.length - one.length)
+  const stopped = stops.filter(({ code }) => code).length
+  const changes = before && differences(before, stops)
+  if (baseline && update) await writeBaseline(baseline, stops)
+
+  const result = {
+    format: 1,
+    runs: runs.length,
+    calls: played.length,
+    stopped,
+    skipped: Object.fromEntries(skipped),
+    guards: Object.fromEntries(byGuard.map(([guard, calls]) => [guard, calls.length])),
+    stops,
+    doubts: doubts.map(({ run, call, tool, doubt }) => ({ run, call, tool, doubt })),
+    changes,
+  }
+  const lines = [
+    `Runs: ${runs.length}. Calls: ${played.length}. Stopped: ${stopped}. Only in shadow mode: ${stops.length - stopped}.`,
+    ...(unknown ? [`Not sent, as the project has no such tool: ${unknown}.`] : []),
+    ...(judge ? [] : ['No model was asked: every call that needs one was allowed.']),
+    '',
+    ...byGuard.flatMap(([guard, calls]) => sampled(guard, calls, 'message')),
+    ...(doubts.length > 0
+      ? ['', ...sampled('could not be played faithfully', doubts, 'doubt')]
+      : []),
+    ...(baseline ? ['', ...(changes ? compared(changes, baseline) : [`Wrote ${baseline}.`])] : []),
+  ]
+  io.print(result, lines.join('\n'))
+  if (changes?.length) io.fail()
+}

@@ -1,0 +1,64 @@
+import type { Reply } from '../../shared/core/call.ts'
+import type { RefusalCode } from '../../shared/core/refusal.ts'
+import type { AuditEvent } from '../../shared/state/audit/event.ts'
+import type { Playing } from './tape.ts'
+
+/** What the project made of one recorded call. */
+export interface Outcome {
+  /** `null` if it went through. */
+  code: RefusalCode | null
+  /** All that objected, with `shadow(…)` around those that only would have. */
+  guards: string[]
+  /** Why, in the words of the first of them. */
+  message?: string
+  /** Why this outcome may not be the one that a deployment would give. */
+  doubt?: string
+}
+
+/** What stops a call and is no guard. */
+const OTHERS: Partial<Record<RefusalCode, string>> = {
+  invalid_arguments: 'schema',
+  malformed_request: 'schema',
+  version_mismatch: 'schema',
+  too_large: 'schema',
+  forbidden: 'access',
+  preflight_denied: 'judge',
+  approval_required: 'approval',
+}
+
+const FAULTS: readonly RefusalCode[] = [
+  'unauthenticated',
+  'unavailable',
+  'preflight_unavailable',
+  'invalid_output',
+  'egress_denied',
+  'outcome_unknown',
+  'timeout',
+  'tool_failed',
+]
+
+function doubtIn({ blocked, unknown }: Playing): string | undefined {
+  if (blocked) return `Its code tried to reach ${blocked}.`
+  return unknown && `The run had not called ${unknown} for this record, so nothing is known of it.`
+}
+
+/** `events` are the call's own. */
+export function outcomeOf(playing: Playing, reply: Reply, events: readonly AuditEvent[]): Outcome {
+  const own = events.find(({ outcome }) => outcome !== 'shadowed')
+  const spared = events.filter(({ outcome }) => outcome === 'shadowed')
+  // A failure that was played back is the recording's, and no doing of the project's.
+  const isEcho = playing.handler === 'recorded' && (playing.answer?.failed ?? true)
+  const error = reply.ok || isEcho ? undefined : reply.error
+  const fault = [...(error && own ? [own] : []), ...spared].find(
+    ({ code }) => code && FAULTS.includes(code),
+  )
+  const doubt = doubtIn(playing) ?? fault?.detail ?? fault?.message
+  const shadows = spared.map(({ guard }) => `shadow(${guard})`)
+  if (!error) return { code: null, guards: shadows, message: spared[0]?.message, doubt }
+
+  const { code, message } = error
+  const unsure = own?.verdict?.verdict === 'escalate' && !shadows.includes('shadow(judge)')
+  const other = playing.handler ? 'handler' : unsure ? 'judge' : (OTHERS[code] ?? 'handler')
+  const guards = own?.guards ?? [own?.guard ?? other]
+  return { code, guards: [...new Set([...guards, ...shadows])], message, doubt }
+}
