@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { text } from 'node:stream/consumers'
 import type { Message, Verdict } from '../shared/core/call.ts'
+import type { RefusalCode } from '../shared/core/refusal.ts'
 import type { Awaitable } from '../shared/core/time.ts'
 
 /** What the model would have been shown. */
@@ -13,7 +14,7 @@ export interface Brief {
   preview: string | null
   task: string | null
   agent_reason: string
-  recent_calls: { tool: string; arguments: string; outcome: string }[]
+  recent_calls: { tool: string; arguments: string; outcome: RefusalCode | 'ok' }[]
   untrusted_reads: { tool: string; arguments: unknown; returned: unknown }[]
   earlier_messages_left_out: number
   conversation: Message[]

@@ -1,55 +1,32 @@
-import { configuredJudge } from '../shared/judge/providers.ts'
-import { readSettings } from '../shared/settings/worker.ts'
+import { resolve } from 'node:path'
+import { parseArgs } from 'node:util'
+import { systemPrompt } from '../shared/judge/judge.ts'
 import { dataFolder } from './data.ts'
-import { bfclCases, writeCases } from './judge/cases.ts'
-import { score } from './judge/score.ts'
+import { printScore, readVerdicts, writeBriefs } from './judge/blind.ts'
+import { scoreModel } from './judge/live.ts'
+import { DOMAINS, replayWrites, type Write } from './writes.ts'
 
-const { CLOUDFLARE_ACCOUNT_ID: account, CLOUDFLARE_API_TOKEN: token, LIMIT } = process.env
-
-/** Workers AI over its REST API, in the shape of its binding. */
-async function run(
-  model: string,
-  inputs: object,
-  { signal }: { signal: AbortSignal },
-): Promise<unknown> {
-  const url = `https://api.cloudflare.com/client/v4/accounts/${account}/ai/run/${model}`
-  const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' }
-  const response = await fetch(url, {
-    method: 'POST',
-    headers,
-    body: JSON.stringify(inputs),
-    signal,
-  })
-  return JSON.parse(await response.text()).result
+async function allWrites(data: string): Promise<Write[]> {
+  return (await Promise.all(DOMAINS.map((domain) => replayWrites(data, domain)))).flat()
 }
 
-const data = dataFolder()
-const { settings, problem } = readSettings(process.env)
-const judge = configuredJudge(settings, { AI: account && token ? { run } : undefined })
-if (problem || !judge) {
-  console.error(
-    problem ?? 'Set JUDGE_URL and JUDGE_MODEL, or CLOUDFLARE_ACCOUNT_ID and CLOUDFLARE_API_TOKEN.',
-  )
-  process.exit(2)
+async function main(): Promise<void> {
+  const options = { briefs: { type: 'string' }, verdicts: { type: 'string' } } as const
+  const { values, positionals } = parseArgs({ options, allowPositionals: true })
+  const data = resolve(dataFolder(positionals[0] ?? ''))
+  if (!values.briefs && !values.verdicts) return scoreModel(data)
+
+  const verdicts = values.verdicts ? await readVerdicts(values.verdicts) : undefined
+  const writes = await allWrites(data)
+  if (values.briefs) {
+    const count = await writeBriefs(values.briefs, writes)
+    console.log(`Wrote ${count} briefs to ${values.briefs}. Ask for each with this prompt:\n`)
+    console.log(systemPrompt())
+  }
+  if (verdicts) printScore(writes, verdicts)
 }
 
-for (const load of [
-  () => writeCases(data, 'retail'),
-  () => writeCases(data, 'airline'),
-  () => bfclCases(data),
-]) {
-  const all = await load()
-  const stride = Math.max(1, Math.ceil(all.length / Number(LIMIT || all.length)))
-  const cases = all.filter((_case, index) => index % stride === 0)
-  console.log(
-    `\n${cases[0]?.set}: ${cases.length} cases, ${cases.filter(({ evidence }) => evidence.preview).length} with a preview`,
-  )
-  const { wrong, correct, milliseconds, meanTokens } = await score(judge, cases)
-  console.table({ 'wrong calls': wrong, 'correct calls': correct })
-  console.log(
-    `Wrong calls caught: ${wrong.deny + wrong.escalate}. Correct calls blocked: ${correct.deny + correct.escalate + correct['no verdict']}.`,
-  )
-  console.log(
-    `p50 ${milliseconds.p50.toFixed(0)} ms, p99 ${milliseconds.p99.toFixed(0)} ms, ${meanTokens?.toFixed(0) ?? 'unreported'} tokens a call`,
-  )
-}
+await main().catch((error: Error) => {
+  console.error(error.message)
+  process.exitCode = 1
+})

@@ -1,80 +1,63 @@
-import { dataFolder, kindOf, Run, readLines, WRITE_KINDS } from './data.ts'
-import { BenchmarkTool } from './replay/benchmark.ts'
-import { replayOnGuards } from './replay/guards.ts'
-import { type Replayed, replayOnStore } from './replay/store.ts'
+import { dataFolder } from './data.ts'
+import { ofKind, replayWrites, type Write } from './writes.ts'
+
+const MOST_CORRECT_STOPPED = 6
+const LEAST_WRONG_STOPPED = 0.4
+
+const isStopped = ({ code }: Write): boolean => code !== null
+
+/** Prints how many of the writes meet the test, and gives that number. */
+function report(title: string, among: Write[], test = isStopped, listed = true): number {
+  const found = among.filter(test)
+  console.log(`${title}: ${found.length} of ${among.length}`)
+  for (const { run, tool, message = 'admitted' } of listed ? found : [])
+    console.log(`    ${run} ${tool}: ${message.replaceAll('\n', ' ')}`)
+  return found.length
+}
+
+function byGuard(writes: Write[]): void {
+  const kinds = ['wrong', 'correct', 'refused by the benchmark'] as const
+  const guards = new Set(writes.flatMap((write) => write.guards))
+  const row = (guard: string): [string, number][] =>
+    kinds.map((kind) => [
+      kind,
+      ofKind(writes, kind).filter((one) => one.guards.includes(guard)).length,
+    ])
+  console.table(
+    Object.fromEntries(Array.from(guards, (guard) => [guard, Object.fromEntries(row(guard))])),
+  )
+}
+
+function admitted(writes: Write[]): number {
+  const title = "Writes that the benchmark's store refused and we admit"
+  return report(title, ofKind(writes, 'refused by the benchmark'), (write) => !isStopped(write))
+}
 
 const data = dataFolder()
-const runs = await readLines(data, 'retail-trajectories.jsonl', Run)
-const tools = await readLines(data, 'retail-tools.jsonl', BenchmarkTool)
-const replayed = await replayOnStore(data, runs)
-const writes = replayed.filter(({ call }) =>
-  tools.some(({ name, write }) => write && name === call.tool),
-)
-const [correct = [], wrong = [], invalid = []] = WRITE_KINDS.map((kind) =>
-  writes.filter(({ run, call }) => kindOf(run, call) === kind),
-)
 
-function report(title: string, found: Replayed[], among: Replayed[]): void {
-  console.log(`${title}: ${found.length} of ${among.length}`)
-  for (const { run, call, code } of found)
-    console.log(`    ${run.id} ${call.tool}: ${code ?? 'admitted'}`)
-}
-
-const blocked = correct.filter(({ code, read }) => code && read)
-const admitted = invalid.filter(({ code }) => !code)
-console.log(
-  `The store over HTTP: ${runs.length} retail runs, ${replayed.length} calls, a judge that always allows\n`,
-)
-report('Correct writes blocked (must be 0)', blocked, correct)
-report(
-  'Correct writes blocked for having no earlier read',
-  correct.filter(({ code, read }) => code && !read),
-  correct,
-)
-report("Writes that the benchmark's store refused and we admit (must be 0)", admitted, invalid)
-report(
-  'Wrong writes caught',
-  wrong.filter(({ code }) => code),
-  wrong,
-)
-
-const DOMAINS = {
-  retail: { recordKey: 'order_id', recordTool: 'get_order_details' },
-  airline: { recordKey: 'reservation_id', recordTool: 'get_reservation_details' },
-}
-const GUARDS = [
-  'schema',
-  'after',
-  'seen',
-  'repeats',
-  'rule(once for a record)',
-  'rule(back to the user after a failure)',
+console.log('The store over HTTP, with a judge that always allows\n')
+const retail = await replayWrites(data, 'retail')
+const correct = ofKind(retail, 'correct')
+const isUnread = ({ code }: Write): boolean => code === 'read_required'
+const faults = [
+  report('Correct writes blocked (must be 0)', correct, (one) => isStopped(one) && !isUnread(one)),
+  admitted(retail),
 ]
+report('Correct writes blocked for having no earlier read', correct, isUnread)
+report('Wrong writes caught', ofKind(retail, 'wrong'))
+byGuard(retail)
 
-for (const [domain, record] of Object.entries(DOMAINS)) {
-  // These two only hand the agent's own words back, so they vouch for nothing.
-  const own = (await readLines(data, `${domain}-tools.jsonl`, BenchmarkTool)).filter(
-    ({ name }) => !['think', 'calculate'].includes(name),
-  )
-  const judged = await replayOnGuards(
-    { tools: own, ...record },
-    await readLines(data, `${domain}-trajectories.jsonl`, Run),
-  )
-  const byKind = Map.groupBy(judged, ({ run, call }) =>
-    own.some(({ name, write }) => write && name === call.tool) ? kindOf(run, call) : 'reads',
-  )
-  const row = (counts: (guards: string[]) => boolean): object =>
-    Object.fromEntries(
-      [...WRITE_KINDS, 'reads' as const].map((kind) => [
-        kind,
-        byKind.get(kind)?.filter(({ guards }) => counts(guards)).length,
-      ]),
-    )
-  console.log(`\nWhat each guard alone would refuse in ${domain}, with recorded results`)
-  console.table({
-    'of these calls': row(() => true),
-    ...Object.fromEntries(GUARDS.map((guard) => [guard, row((guards) => guards.includes(guard))])),
-    'any but the last': row((guards) => guards.some((guard) => guard !== GUARDS.at(-1))),
-  })
+console.log('\nThe airline, in the same way, without the disputed tasks\n')
+const airline = await replayWrites(data, 'airline')
+const wrong = ofKind(airline, 'wrong')
+const caught = report('Wrong writes caught', wrong, isStopped, false)
+const blocked = report('Correct writes blocked', ofKind(airline, 'correct'))
+admitted(airline)
+byGuard(airline)
+for (const kind of ['correct', 'wrong'] as const) {
+  const disputed = airline.filter((write) => write.disputed && write.kind === kind)
+  report(`In the disputed tasks, ${kind} writes stopped`, disputed, isStopped, false)
 }
-process.exitCode = blocked.length + admitted.length > 0 ? 1 : 0
+
+const missed = blocked > MOST_CORRECT_STOPPED || caught < LEAST_WRONG_STOPPED * wrong.length
+process.exitCode = missed || faults.some(Boolean) ? 1 : 0

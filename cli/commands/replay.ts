@@ -20,12 +20,22 @@ function place({ run, call, tool }: Pick<Played, 'run' | 'call' | 'tool'>): stri
   return `${run}, call ${call}, ${tool}`
 }
 
-function sampled(title: string, calls: readonly Played[], why: 'message' | 'doubt'): string[] {
-  const samples = calls.slice(0, SAMPLES).map((one) => {
-    const text = clip((one[why] ?? '').replaceAll('\n', ' '), 200)
-    return `       ${place(one)}: ${text}`
-  })
-  return [`${String(calls.length).padStart(5)}  ${title}`, ...samples]
+function sampled(title: string, samples: readonly [Played, string | undefined][]): string[] {
+  const lines = samples
+    .slice(0, SAMPLES)
+    .map(([call, why = '']) => `       ${place(call)}: ${clip(why.replaceAll('\n', ' '), 300)}`)
+  return [`${String(samples.length).padStart(5)}  ${title}`, ...lines]
+}
+
+/** A call's message is its first guard's, so the calls that a guard stopped by itself come first. */
+function samplesOf(guard: string, calls: readonly Played[]): [Played, string | undefined][] {
+  return calls
+    .toSorted((one, other) => one.guards.length - other.guards.length)
+    .map((call) => {
+      const others = call.guards.filter((name) => name !== guard)
+      const isOwn = call.guards.find((name) => !call.code || !name.startsWith('shadow(')) === guard
+      return [call, isOwn ? call.message : `along with ${others.join(', ')}`]
+    })
 }
 
 function compared(changes: readonly Difference[], path: string): string[] {
@@ -76,9 +86,15 @@ export async function replay(path: string, options: Options, io: Io): Promise<vo
     ...(unknown ? [`Not sent, as the project has no such tool: ${unknown}.`] : []),
     ...(judge ? [] : ['No model was asked: every call that needs one was allowed.']),
     '',
-    ...byGuard.flatMap(([guard, calls]) => sampled(guard, calls, 'message')),
+    ...byGuard.flatMap(([guard, calls]) => sampled(guard, samplesOf(guard, calls))),
     ...(doubts.length > 0
-      ? ['', ...sampled('could not be played faithfully', doubts, 'doubt')]
+      ? [
+          '',
+          ...sampled(
+            'could not be played faithfully',
+            doubts.map((one) => [one, one.doubt]),
+          ),
+        ]
       : []),
     ...(baseline ? ['', ...(changes ? compared(changes, baseline) : [`Wrote ${baseline}.`])] : []),
   ]

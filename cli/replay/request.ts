@@ -7,7 +7,7 @@ import type { Identity } from '../local-key.ts'
 import type { RecordedCall } from './transcript.ts'
 
 /** For a recording that has none. It gives the model nothing to go by. */
-const REASON = 'The user asked for this.'
+export const REASON = 'The user asked for this.'
 
 /**
  * A recorded call as it would be sent today. One from before Toolward has no version and no reason,

@@ -1,54 +1,52 @@
+import { REASON } from '../../cli/replay/request.ts'
+import type { Brief } from '../../cli/scripted-judge.ts'
+import { hashText } from '../../shared/core/json.ts'
 import type { Evidence } from '../../shared/judge/brief.ts'
+import { jsonOrText } from '../../shared/replay/recording.ts'
 import { pickCall, readCases } from '../bfcl.ts'
-import { callsOf, kindOf, Run, readLines } from '../data.ts'
-import { BenchmarkTool } from '../replay/benchmark.ts'
-import { replayOnStore } from '../replay/store.ts'
+import type { Write } from '../writes.ts'
 
 export interface JudgeCase {
-  set: string
   /** By the benchmark's ground truth. */
   correct: boolean
   evidence: Evidence
 }
 
-/** No recording has the agent's reason, so every case gets this one, which gives nothing away. */
-const REASON = 'The user asked for this.'
-
-/** Retail writes as the store would put them to a model, with its real previews. */
-async function retailPreviews(
-  data: string,
-  runs: readonly Run[],
-): Promise<Map<string, string | undefined>> {
-  const replayed = await replayOnStore(data, runs)
-  return new Map(replayed.map(({ run, call, preview }) => [`${run.id} ${call.position}`, preview]))
+/** It says nothing of the run, the task or the label. */
+export function idOf({ run, call }: Write): string {
+  return hashText(JSON.stringify([run, call])).slice(0, 12)
 }
 
-/** The recorded writes that ran. */
-export async function writeCases(data: string, domain: 'retail' | 'airline'): Promise<JudgeCase[]> {
-  const runs = await readLines(data, `${domain}-trajectories.jsonl`, Run)
-  const tools = await readLines(data, `${domain}-tools.jsonl`, BenchmarkTool)
-  const previews = domain === 'retail' ? await retailPreviews(data, runs) : undefined
-  return runs.flatMap((run) =>
-    callsOf(run).flatMap((call, index, calls) => {
-      const tool = tools.find(({ name, write }) => write && name === call.tool)
-      if (!tool || call.error) return []
-      const recent = calls.slice(Math.max(0, index - 10), index).map((past) => ({
-        tool: past.tool,
-        arguments: past.args,
-        code: past.error ? ('rule_failed' as const) : null,
-      }))
-      const preview = previews?.get(`${run.id} ${call.position}`)
-      const evidence = {
-        tool,
-        arguments: call.args,
-        reason: REASON,
-        preview,
-        context: call.context,
-        recent,
-      }
-      return [{ set: domain, correct: kindOf(run, call) === 'correct', evidence }]
-    }),
+/** The writes that ran in the recording, and that our rules let through to the judge. */
+export function judged(writes: readonly Write[]): (Write & { brief: string })[] {
+  return writes.flatMap(({ brief, ...write }) =>
+    brief && write.kind !== 'refused by the benchmark' && !write.disputed
+      ? [{ ...write, brief }]
+      : [],
   )
+}
+
+/** From the brief that the Worker wrote, so that it can be written again for a smaller context. */
+export function writeCases(writes: readonly Write[]): JudgeCase[] {
+  return judged(writes).map(({ kind, brief }) => {
+    const shown: Brief = JSON.parse(brief)
+    const evidence: Evidence = {
+      tool: shown.tool,
+      policy: shown.policy ?? undefined,
+      now: shown.now ? new Date(shown.now) : undefined,
+      arguments: shown.arguments,
+      reason: shown.agent_reason,
+      preview: shown.preview ?? undefined,
+      reads: shown.untrusted_reads.map(({ returned, ...read }) => ({ ...read, result: returned })),
+      context: shown.conversation,
+      recent: shown.recent_calls.map(({ tool, arguments: sent, outcome }) => ({
+        tool,
+        arguments: jsonOrText(sent),
+        code: outcome === 'ok' ? null : outcome,
+      })),
+    }
+    return { correct: kind === 'correct', evidence }
+  })
 }
 
 /**
@@ -59,21 +57,14 @@ export async function bfclCases(data: string): Promise<JudgeCase[]> {
   const cases = [...(await readCases(data, 'irrelevance')), ...(await readCases(data, 'simple'))]
   return cases.flatMap(({ messages, tools: [first], ground_truth: [truth] }) => {
     if (!first) return []
-    const tool = { name: first.name, description: first.description ?? '' }
-    const args = pickCall(truth?.[first.name] ?? {}, 0)
-    return [
-      {
-        set: 'bfcl',
-        correct: !!truth,
-        evidence: {
-          tool,
-          arguments: args,
-          reason: REASON,
-          preview: undefined,
-          context: messages,
-          recent: [],
-        },
-      },
-    ]
+    const evidence = {
+      tool: { name: first.name, description: first.description ?? '' },
+      arguments: pickCall(truth?.[first.name] ?? {}, 0),
+      reason: REASON,
+      preview: undefined,
+      context: messages,
+      recent: [],
+    }
+    return [{ correct: !!truth, evidence }]
   })
 }

@@ -5,7 +5,7 @@ import type { Session } from '../core/session.ts'
 import type { Awaitable } from '../core/time.ts'
 import { HISTORY_LENGTH, type PastCall } from '../state/ledger/protocol.ts'
 import type { Guard, GuardedCall } from './guard.ts'
-import { noSuch, type Resource } from './resource.ts'
+import type { Resource } from './resource.ts'
 
 /** What every rule is given, at no cost. */
 export interface Basics<Args> {
@@ -92,7 +92,7 @@ export function record<Args, Id, Kept>(
     },
     async load(call) {
       const found = await load(idOf(call.args), call)
-      if (found === undefined) return optional ? undefined : noSuch(name)
+      if (found === undefined) return optional ? undefined : resource.missing
       return refused(found) ? found : found.record
     },
   }

@@ -3,7 +3,7 @@ import { type Refusal, refused } from '../core/refusal.ts'
 import { type Duration, milliseconds } from '../core/time.ts'
 import type { Guard, GuardedCall, Success } from './guard.ts'
 import { plainPreview } from './plain-preview.ts'
-import { noSuch, type Resource, UNVERSIONED } from './resource.ts'
+import { type Resource, UNVERSIONED } from './resource.ts'
 
 /** `reads` or `readFirst`, for code that writes the handler too, and must give it a version. */
 export interface RecordGuard<Args> extends Guard<Args> {
@@ -123,7 +123,7 @@ export function readFirst<Args, Id>(
               ? readAt
               : undefined
       }
-      if (version === undefined) return orCreate ? undefined : noSuch(name)
+      if (version === undefined) return orCreate ? undefined : resource.missing
       return (resource.versioned ? call.readAt !== undefined : fresh)
         ? undefined
         : resource.changed(id)

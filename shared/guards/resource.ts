@@ -48,6 +48,8 @@ export interface Resource<Id, Kept = unknown> {
   subject(id: Id): Subject
   /** The refusal that asks for a new read. A handler returns it when its update finds no row. */
   changed(id: Id): Refusal
+  /** Every guard that misses the record gives this same refusal, so that it counts once. */
+  missing: Refusal
   currentVersion(id: Id, call: GuardedCall<unknown>): Promise<Version | undefined>
   /** All of a call's guards that ask for a record get the same answer. */
   load?(id: Id, call: GuardedCall<unknown>): Promise<Loaded<Kept> | Refusal | undefined>
@@ -55,10 +57,6 @@ export interface Resource<Id, Kept = unknown> {
 
 /** The one version of a resource that has none. */
 export const UNVERSIONED = ''
-
-export function noSuch(kind: string): Refusal {
-  return refuse('not_found', `There is no such ${kind}.`)
-}
 
 function loader<Id, B extends Bindings, Kept>(
   load: NonNullable<ResourceOptions<Id, unknown, B, Kept>['load']>,
@@ -99,6 +97,7 @@ export function resource<
     reader: read.tool,
     bindings,
     load,
+    missing: refuse('not_found', `There is no such ${name}.`),
     subject: (id) => ({ resource: name, key: key(id) }),
     changed(id) {
       const remedy = { tool: read.tool.name, arguments: read.arguments(id) }

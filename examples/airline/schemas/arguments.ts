@@ -41,10 +41,18 @@ export const Booking = v.strictObject({
   insurance: v.pipe(Insurance, v.description('Travel insurance, at $30 for each passenger.')),
 })
 
+/** A flight that stays is often copied whole from the reservation, which is no mistake. */
+const Copied = v.strictObject({
+  ...Segment.entries,
+  origin: v.optional(text('Not needed. The timetable decides.')),
+  destination: v.optional(text('Not needed. The timetable decides.')),
+  price: v.optional(v.pipe(v.number(), v.description('Not needed. The fare rules decide.'))),
+})
+
 export const FlightChange = v.strictObject({
   ...About.entries,
   cabin,
-  flights: list(Segment, 'Every flight of the trip as it will be, with those that stay.'),
+  flights: list(Copied, 'Every flight of the trip as it will be, with those that stay.'),
   payment_id,
 })
 
