@@ -1,6 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises'
 import { basename, join, relative } from 'node:path'
 import { ISOLATE_MAIN } from '../shared/hosts/cloudflare/isolate.ts'
+import type { Guarding } from '../shared/protocols/listing.ts'
 import { FROM_SOURCE } from './package.ts'
 import { taskClass, type WorkerPlan } from './plan.ts'
 import type { Project } from './project.ts'
@@ -54,7 +55,10 @@ export async function entryOf(plan: WorkerPlan, project: Project, folder: string
     )
   }
   if (plan.role === 'gateway') {
-    const guards = project.tools.map(({ manifest }) => [manifest.name, manifest.guards])
+    const guards = project.tools.map(({ manifest }): [string, Guarding] => {
+      const { name, guards, says, judged, policy } = manifest
+      return [name, { guards, says, judge: judged, policy }]
+    })
     lines.push(`globalThis.TOOLWARD_GUARDS = Object.fromEntries(${text(guards)})`)
   }
   if (isolates)

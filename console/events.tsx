@@ -56,8 +56,8 @@ async function download(filters: Place): Promise<void> {
 }
 
 export function Events({ place }: { place: Place }): VNode {
-  const { tool, code, outcome, session, cursor } = place
-  const filters = { tool, code, outcome, session }
+  const { tool, code, outcome, session, guard, cursor } = place
+  const filters = { tool, code, outcome, session, guard }
   // A timeline reads from its start, and everything else from the newest.
   const paging = session ? { after: cursor ?? '0' } : { cursor }
   const page = useApi<{ events: StoredEvent[]; cursor: string | null }>(
@@ -85,6 +85,7 @@ export function Events({ place }: { place: Place }): VNode {
           options={['refused', 'ok', 'shadowed', 'approved', 'denied']}
         />
         <Filter place={place} name="session" />
+        <Filter place={place} name="guard" />
         <button type="button" onClick={page.reload}>
           Refresh
         </button>

@@ -4,25 +4,16 @@ import { query } from './api.ts'
 import { Chart } from './chart.tsx'
 import { type Place, useApi } from './hooks.ts'
 import { Await, Empty, Filter, Link, plain, Time } from './parts.tsx'
+import { ShadowGuards } from './shadow.tsx'
 
 const PERIODS = { 1: 'hour', 24: 'day', 168: 'week', 720: '30 days' }
 
-function Ranking({
-  title,
-  empty,
-  rows,
-  filter,
-}: {
-  title: string
-  empty: string
-  rows: Tally[]
-  filter: Place
-}): VNode {
+function WrongFields({ rows }: { rows: Tally[] }): VNode {
   return (
     <section class="card">
-      <h2>{title}</h2>
+      <h2>Fields that models get wrong</h2>
       {rows.length === 0 ? (
-        <Empty>{empty}</Empty>
+        <Empty>No arguments were refused.</Empty>
       ) : (
         <table>
           <tbody>
@@ -32,7 +23,7 @@ function Ranking({
                   <code>{plain(subject) || '(the whole)'}</code>
                 </td>
                 <td>
-                  <Link to={{ view: 'events', tool, ...filter }}>{tool}</Link>
+                  <Link to={{ view: 'events', tool, code: 'invalid_arguments' }}>{tool}</Link>
                 </td>
                 <td class="number">{count.toLocaleString()}</td>
               </tr>
@@ -86,18 +77,8 @@ export function Overview({ place }: { place: Place }): VNode {
               nameOf={(row) => row.subject}
               placeOf={(name) => ({ view: 'events', tool, code: name })}
             />
-            <Ranking
-              title="Fields that models get wrong"
-              empty="No arguments were refused."
-              rows={data.fields}
-              filter={{ code: 'invalid_arguments' }}
-            />
-            <Ranking
-              title="What shadow guards would have refused"
-              empty="Nothing."
-              rows={data.shadowed}
-              filter={{ outcome: 'shadowed' }}
-            />
+            <WrongFields rows={data.fields} />
+            <ShadowGuards summary={data} tool={tool} />
           </div>
         )}
       </Await>

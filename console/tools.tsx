@@ -3,8 +3,22 @@ import type { CatalogueEntry } from '../shared/protocols/listing.ts'
 import { useApi } from './hooks.ts'
 import { Await, Empty, Json, Link } from './parts.tsx'
 
+const JUDGE = { true: 'judge', shadow: 'shadow(judge)' }
+
 function Tool({ tool }: { tool: CatalogueEntry }): VNode {
-  const { name, description, risk, scopes, version, older, guards, inputSchema } = tool
+  const {
+    name,
+    description,
+    risk,
+    scopes,
+    version,
+    older,
+    guards,
+    says,
+    judge,
+    policy,
+    inputSchema,
+  } = tool
   return (
     <tr>
       <td>
@@ -30,11 +44,25 @@ function Tool({ tool }: { tool: CatalogueEntry }): VNode {
       </td>
       <td>{scopes.join(', ')}</td>
       <td>
-        {guards.map((guard) => (
-          <code key={guard} class="chip">
-            {guard}
-          </code>
-        ))}
+        {[...guards.filter((guard) => !says[guard]), ...(judge ? [JUDGE[`${judge}`]] : [])].map(
+          (guard) => (
+            <code key={guard} class="chip">
+              {guard}
+            </code>
+          ),
+        )}
+        <ul class="rules">
+          {Object.entries(says).map(([guard, sentence]) => (
+            <li key={guard}>
+              <code class="chip">{guard}</code> {sentence}
+            </li>
+          ))}
+          {judge && policy && (
+            <li>
+              <span class="muted">For the model:</span> {policy}
+            </li>
+          )}
+        </ul>
       </td>
     </tr>
   )

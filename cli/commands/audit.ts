@@ -8,7 +8,9 @@ const FOLLOW_MS = 1000
 
 interface Options
   extends Target,
-    Partial<Record<'tool' | 'code' | 'outcome' | 'session' | 'since' | 'export', string>> {
+    Partial<
+      Record<'tool' | 'code' | 'outcome' | 'session' | 'guard' | 'since' | 'export', string>
+    > {
   limit: string
   follow?: boolean
   verify?: string | true
@@ -25,10 +27,10 @@ function line({ at, outcome, code, tool, route, user, message, issues }: StoredE
 
 export async function audit(options: Options, io: Io): Promise<void> {
   const { get } = await connect(io, options, OPERATOR)
-  const { tool, code, outcome, session, since, limit, verify } = options
+  const { tool, code, outcome, session, guard, since, limit, verify } = options
   const query = (values: object): URLSearchParams =>
     new URLSearchParams(Object.entries(values).filter(([, value]) => value !== undefined))
-  const filters = { tool, code, outcome, session, since }
+  const filters = { tool, code, outcome, session, guard, since }
   const read = async <T>(path: string): Promise<T> => JSON.parse(await (await get(path)).text())
 
   if (verify) {

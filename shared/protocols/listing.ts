@@ -11,11 +11,19 @@ export interface ListedTool {
   outputSchema: JsonSchema
 }
 
+/** What stands between a tool and its callers. Only its own Worker knows, so the CLI tells the gateway. */
+export interface Guarding {
+  guards: string[]
+  /** The wording of those that are a policy's rules. */
+  says: Record<string, string>
+  judge: boolean | 'shadow'
+  policy?: string
+}
+
 /** A tool as its operators see it. */
-export interface CatalogueEntry extends ListedTool {
+export interface CatalogueEntry extends ListedTool, Guarding {
   scopes: readonly string[]
   older: Record<string, 'active' | 'retired'>
-  guards: string[]
 }
 
 export function listed({

@@ -237,9 +237,17 @@ export const FIXED_PATHS = {
         "The tenant's events, newest first. Needs audit:read.",
         object({ events: list(ANY_OBJECT), cursor: CURSOR }),
       ),
-      parameters: ['tool', 'code', 'outcome', 'session', 'since', 'limit', 'cursor', 'after'].map(
-        (name) => query(name),
-      ),
+      parameters: [
+        'tool',
+        'code',
+        'outcome',
+        'session',
+        'guard',
+        'since',
+        'limit',
+        'cursor',
+        'after',
+      ].map((name) => query(name)),
     },
   },
   '/v1/alerts': {

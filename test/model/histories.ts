@@ -15,6 +15,7 @@ const guard = fc.record({
     after: 1,
     seen: 3,
     large: 1,
+    odd: 2,
     alert: 2,
     lock: 1,
     history: 1,

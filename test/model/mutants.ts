@@ -101,8 +101,18 @@ export const MUTANTS = {
   ],
   'a wrapped write is conditional on what was checked': [
     'upstream/proxy.ts',
-    'wantsTag && writes && !guard.shadow',
+    'wantsTag && writes && isReliedOn(guard, guards, args)',
     'false',
+  ],
+  'a write is conditional on what its rules saw': [
+    'pipeline/steps/examine.ts',
+    'if (tool.versionSeen)',
+    'if (false)',
+  ],
+  'a record is loaded again after a review': [
+    'pipeline/steps/guards.ts',
+    'call.guarded.round = {}',
+    '',
   ],
   'a limit holds for each item': [
     'identity/narrow.ts',

@@ -44,6 +44,11 @@ export function meaning({ tool, id, amount, to, shape }) {
 const isWrite = ({ tool }) => tool.risk !== 'read'
 const enforced = ({ tool }) => tool.guards.filter(({ shadow }) => !shadow)
 const has = (call, kind) => enforced(call).some((guard) => guard.kind === kind)
+/** Whether a rule looks at the record, and lets only an odd revision be written. */
+const isRuled = (call) => call.tool.versioned && has(call, 'odd')
+/** Only `readFirst`, in any mode, says which record an upstream's write is to be conditional on. */
+const isHeldToRule = (call) =>
+  isRuled(call) && (!call.tool.wrapped || call.tool.guards.some(({ kind }) => kind === 'readFirst'))
 const owner = ({ who }, scope) => ({ session: who.session, user: who.user, tenant: 'all' })[scope]
 const keyOf = (call) =>
   call.key && (isWrite(call) || call.asTask)
@@ -134,6 +139,8 @@ const GUARDS = {
     return !seen && (escalate ? { cause: 'seen' } : { code: 'unseen_value' })
   },
   large: (_state, call) => call.amount >= 3 && { cause: 'large' },
+  odd: (state, call) =>
+    isRuled(call) && state.records[call.id] % 2 === 0 && { code: 'rule_failed' },
   alert: (state) => state.alert && { cause: 'alert' },
   lock: (state) => state.locked && { code: 'rule_failed' },
   history: (state, { who, tool }) =>
@@ -199,6 +206,7 @@ function handle(state, call, claim) {
       (did !== 'conflicts' && run.saw !== undefined && run.saw !== state.records[call.id])
     )
       return []
+    if (isHeldToRule(call) && did !== 'conflicts' && run.saw % 2 === 0) return []
     const outcome = call.cutOff
       ? 'no answer'
       : (HANDLER_CODES[did] ?? result(serial, call.tool, call.who.staff))
@@ -331,6 +339,9 @@ function contention(state, call, rivals) {
     call.tool.versioned &&
     some((rival) => isWrite(rival) && rival.id === call.id)
       ? ['read_required']
+      : []),
+    ...(isRuled(call) && some((rival) => isWrite(rival) && rival.id === call.id)
+      ? ['rule_failed']
       : []),
     ...(has(call, 'history') && some((rival) => isWrite(rival) && rival.tool === call.tool)
       ? ['rule_failed']

@@ -3,8 +3,10 @@ import {
   budget,
   contract,
   once,
+  policy,
   readFirst,
   reads,
+  record as recordOf,
   refuse,
   remember,
   repeats,
@@ -105,13 +107,17 @@ export function buildTools(tools, world) {
   const bindings = { KEY: secret() }
   const api = standIn(world, bindings)
   const about = { name: 'record', within: `${WINDOWS.read}ms` }
+  const isRuled = tools.some(({ guards }) => guards.some(({ kind }) => kind === 'odd'))
+  const lookUp = isRuled
+    ? { load: ({ id }) => versioned({ revision: world.records[id] }, tagOf(world, id)) }
+    : { version: ({ id }) => tagOf(world, id) }
   const record = tools.at(-1).wrapped
     ? api.resource({ ...about, read: pinned(reader), version: 'etag' })
     : resource({
         ...about,
         read: { tool: reader, arguments: (id) => id },
         key: ({ id }) => id,
-        version: tools[0].versioned ? ({ id }) => tagOf(world, id) : undefined,
+        ...(tools[0].versioned && lookUp),
       })
   const shared = ({ scope, limit }) => ({
     name: 'shared',
@@ -126,6 +132,13 @@ export function buildTools(tools, world) {
       seen('to', { from: [reader, 'user'], otherwise: escalate ? 'escalate' : 'refuse' }),
     large: () =>
       rule('large', ({ args }) => amountOf(args) < 3 || refuse('approval_required', CAUSES.large)),
+    odd: (_guard, tool) =>
+      policy({
+        given: tool.versioned ? { seen: recordOf(record, ({ id }) => ({ id })) } : {},
+        rules: [
+          { name: 'odd', says: 'Odd.', holds: ({ seen }) => !seen || seen.revision % 2 === 1 },
+        ],
+      })[0],
     alert: () => ({
       name: 'alert',
       check: () => (world.alert ? refuse('approval_required', CAUSES.alert) : undefined),

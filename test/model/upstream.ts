@@ -13,7 +13,9 @@ export function pinned(contract) {
 
 export function standIn(world, bindings) {
   const upstream = (call) => ({ bindings, hashes: async () => ['pinned'], call })
-  const look = upstream(async (_tool, { id }) => versioned({}, tagOf(world, id)))
+  const look = upstream(async (_tool, { id }) =>
+    versioned({ revision: world.records[id] }, tagOf(world, id)),
+  )
 
   function toolWorker(contract, { run, guards, bindings: _own, ...options }) {
     // An upstream is not told the call's id, which the model needs to find its event.

@@ -28,6 +28,7 @@ const Query = v.strictObject({
   code: v.optional(v.picklist(Object.keys(STATUS))),
   outcome: v.optional(v.picklist(OUTCOMES)),
   session: v.optional(v.string()),
+  guard: v.optional(v.string()),
   since: v.optional(Instant),
   cursor: v.optional(Whole),
   after: v.optional(Whole),

@@ -8,7 +8,7 @@ import { isEnabled } from '../../identity/authorise.ts'
 import { readCalls } from '../../protocols/calls.ts'
 import { FORMAT_NAMES, PROVIDERS } from '../../protocols/formats.ts'
 import { readCall, toResponse } from '../../protocols/http.ts'
-import { type CatalogueEntry, listed } from '../../protocols/listing.ts'
+import { type CatalogueEntry, type Guarding, listed } from '../../protocols/listing.ts'
 import { checkBatchSize, runBatch } from './batch.ts'
 import { Narrowed } from './listing.ts'
 import { privateJson, type Routes, readJson, signedIn } from './route.ts'
@@ -25,7 +25,7 @@ const Batch = v.strictObject({
 
 /** The gateway imports contracts and not their guards, so the CLI's generated entry lists those. */
 function catalogued(contract: Contract): CatalogueEntry {
-  const guards: Partial<Record<string, string[]>> = Reflect.get(globalThis, 'TOOLWARD_GUARDS') ?? {}
+  const known: Partial<Record<string, Guarding>> = Reflect.get(globalThis, 'TOOLWARD_GUARDS') ?? {}
   const older = Array.from(contract.older, ([version, entry]) => [
     version,
     entry === 'retired' ? entry : 'active',
@@ -34,7 +34,7 @@ function catalogued(contract: Contract): CatalogueEntry {
     ...listed(contract),
     scopes: contract.scopes,
     older: Object.fromEntries(older),
-    guards: guards[contract.name] ?? [],
+    ...(known[contract.name] ?? { guards: [], says: {}, judge: contract.risk === 'high' }),
   }
 }
 

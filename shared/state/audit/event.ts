@@ -67,6 +67,7 @@ export interface AuditQuery {
   code?: string
   outcome?: string
   session?: string
+  guard?: string
   /** Milliseconds since the epoch. */
   since?: number
   /** Only events before this position. */
@@ -104,6 +105,8 @@ export interface Summary {
   calls: (Tally & { at: number })[]
   fields: Tally[]
   shadowed: Tally[]
+  /** Each tool's logged calls, in the hours that `shadowed` counts. */
+  logged?: Tally[]
 }
 
 export interface Alert {

@@ -3,7 +3,9 @@ import { positionAt } from './chain.ts'
 import type { AuditQuery } from './event.ts'
 import { selectEvents } from './rows.ts'
 
-const FILTERS = ['tool', 'code', 'outcome', 'session'] as const
+const FILTERS = ['tool', 'code', 'outcome', 'session', 'guard'] as const
+/** This one has no column, and so no index. */
+const GUARD = "event ->> 'guard'"
 
 /** The planner has no statistics, so it is told which index narrows a query most. */
 function indexFor({ session, tool, code, outcome }: AuditQuery): string | undefined {
@@ -18,7 +20,11 @@ export function readPage(sql: Sql, query: AuditQuery): string {
   const { since, after, limit } = query
   const filters = FILTERS.filter((name) => query[name] !== undefined)
   const rows = selectEvents(sql, {
-    where: ['position >= ?', 'position < ?', ...filters.map((name) => `${name} = ?`)].join(' AND '),
+    where: [
+      'position >= ?',
+      'position < ?',
+      ...filters.map((name) => `${name === 'guard' ? GUARD : name} = ?`),
+    ].join(' AND '),
     values: [
       Math.max(since === undefined ? 0 : positionAt(sql, since), (after ?? 0) + 1),
       query.cursor ?? Number.MAX_SAFE_INTEGER,

@@ -8,7 +8,7 @@ export const HOUR = 60 * MINUTE
 export const DAY = 24 * HOUR
 /** Callers choose the names of unknown fields, so an hour keeps only so many. */
 const MAX_FIELDS = 200
-const TOP = 10
+const TOP = { fields: 10, others: 5000 }
 
 type Key = [span: number, kind: string, tool: string, subject: string]
 
@@ -50,10 +50,10 @@ export function summarise(sql: Sql, { hours, tool, code }: SummaryQuery, now: nu
   const from = to - Math.ceil((hours * HOUR) / step) * step + step
   const within =
     'FROM tallies WHERE span = ?1 AND bucket >= ?2 AND kind = ?3 AND (?4 IS NULL OR tool = ?4)'
-  const top = (kind: string): Tally[] =>
+  const top = (kind: string, most: number, subject = 'subject'): Tally[] =>
     sql
       .exec<Tally>(
-        `SELECT tool, subject, sum(count) AS count ${within} GROUP BY tool, subject ORDER BY count DESC LIMIT ${TOP}`,
+        `SELECT tool, ${subject} AS subject, sum(count) AS count ${within} GROUP BY 1, 2 ORDER BY count DESC LIMIT ${most}`,
         HOUR,
         from - (from % HOUR),
         kind,
@@ -69,7 +69,15 @@ export function summarise(sql: Sql, { hours, tool, code }: SummaryQuery, now: nu
     step,
     code ?? null,
   )
-  return { from, to, step, calls: calls.toArray(), fields: top('field'), shadowed: top('guard') }
+  return {
+    from,
+    to,
+    step,
+    calls: calls.toArray(),
+    fields: top('field', TOP.fields),
+    shadowed: top('guard', TOP.others),
+    logged: top('call', TOP.others, "''"),
+  }
 }
 
 /** Rejections a minute over the last day's whole hours. Without one such hour there is no baseline. */
