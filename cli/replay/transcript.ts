@@ -121,7 +121,10 @@ export function readTranscript(items: readonly unknown[]): RecordedCall[] {
       const type = String(node.type)
       const id = first(node, IDS)
       const name = first(node, ['name', 'toolName', 'tool_name']) ?? /^tool-(.+)/.exec(type)?.[1]
-      if (RESULT.test(type)) {
+      if (type === 'step-start') {
+        turn++
+        listed.clear()
+      } else if (RESULT.test(type)) {
         const call = takeWaiting(waiting, id, name)
         if (call) call.answer = answerIn(node)
         turn++
@@ -143,7 +146,8 @@ export function readTranscript(items: readonly unknown[]): RecordedCall[] {
           waiting.push({ id, call })
         else {
           call.answer = answerIn(node)
-          turn++
+          // The UI marks its steps itself.
+          if (!BOTH.test(type)) turn++
         }
       }
     }

@@ -79,10 +79,29 @@ it("shows a session's timeline by keyboard alone, with markup as text", async ()
   await page.getByText('events verify').waitFor()
 })
 
+it('counts each shadow guard, a silent one too, and shows samples as text', async () => {
+  const { page, errors } = await open()
+  const trial = (text) => page.locator('.trial', { hasText: text }).first()
+  expect(await trial('seen(new_item_ids[])').innerText()).toMatch(/\s0$/)
+  expect(await trial('after(get_user_details)').innerText()).toMatch(/\s1 of 1$/)
+  await trial('after(get_user_details)').locator('summary').click()
+  expect(await page.locator('.sample').innerText()).toMatch(
+    /Call get_user_details first.*<img src=x/s,
+  )
+  await screenshot(page, 'shadow')
+  await page.getByRole('link', { name: 'All of them' }).click()
+  await page.locator('.event').first().waitFor()
+  expect([await page.locator('.event').count(), await page.title(), errors]).toEqual([
+    1,
+    'Toolward console',
+    [],
+  ])
+})
+
 it('lists the tools with their guards', async () => {
   const { page } = await open(STAFF, '?view=tools')
   expect(await page.locator('tr', { hasText: 'cancel_pending_order' }).innerText()).toMatch(
-    /high.*1\.0\.0.*readFirst\(order\)/s,
+    /high.*1\.0\.0.*readFirst\(order\).*rule\(order is pending\) Only a pending order.*For the model/s,
   )
   await screenshot(page, 'tools')
 })

@@ -1,4 +1,4 @@
-import { combine, readFirst, reads, resource, shadow } from 'toolward'
+import { combine, policy, readFirst, reads, record, resource, shadow } from 'toolward'
 import { httpApi, proxyWorker, wrappedResource } from 'toolward/upstream'
 import { describe, expect, it } from 'vitest'
 import { deploy } from '../support/workerd.ts'
@@ -16,7 +16,7 @@ const [get, put] = [imported(pinned.get, { risk: 'read' }), imported(pinned.put)
 const upstream = httpApi({ url: API })
 
 /** An API that honours `If-Match`. `beforeWrite` runs between the guard's look and the write. */
-function setUp(version, { wrap = (guard) => guard, beforeWrite, down } = {}) {
+function setUp(version, { wrap = (guard) => guard, beforeWrite, down, rules = [], approval } = {}) {
   const docs = new Map([['a', { text: 'first', revision: 1 }]])
   const change = (id, text) => docs.set(id, { text, revision: (docs.get(id)?.revision ?? 0) + 1 })
   const tagOf = (id) => (docs.has(id) ? `"${docs.get(id).revision}"` : undefined)
@@ -34,12 +34,20 @@ function setUp(version, { wrap = (guard) => guard, beforeWrite, down } = {}) {
       ? Response.json(docs.get(id), { headers: { etag: tagOf(id) } })
       : new Response('', { status: 404 })
   })
-  const doc = wrappedResource(upstream, { name: 'doc', read: get, version })
+  const doc = wrappedResource(upstream, {
+    name: 'doc',
+    read: get,
+    version,
+    parse: ({ body }) => body,
+  })
   const guard = readFirst(doc, ({ id }) => ({ id }), { orCreate: true })
   const deployment = deploy(
     combine([
       proxyWorker(get, upstream, { guards: [reads(doc, (args) => args)] }),
-      proxyWorker(put, upstream, { guards: [wrap(guard)] }),
+      proxyWorker(put, upstream, {
+        approval,
+        guards: [wrap(guard), policy({ given: { doc: record(doc, ({ id }) => ({ id })) }, rules })],
+      }),
     ]),
   )
   const read = (id = 'a') => deployment.call('get', { id })
@@ -95,6 +103,35 @@ describe('an ETag', () => {
     expect((await write()).ok).toBe(true)
     expect(sent.at(-1).headers).not.toHaveProperty('if-match')
     expect(JSON.stringify(await events())).toContain('read_required')
+  })
+})
+
+describe('a rule over a wrapped record', () => {
+  const rules = [
+    { name: 'first', says: 'Only a first draft.', holds: ({ doc }) => doc.text === 'first' },
+  ]
+
+  it('gets it from the one read that readFirst makes', async () => {
+    const { read, write, sent } = setUp('hash', { rules })
+    await read()
+    expect((await write()).ok).toBe(true)
+    expect(sent.map(({ method }) => method)).toEqual(['GET', 'GET', 'PUT'])
+    await read()
+    expect((await write()).error.rules).toEqual(['first'])
+  })
+
+  it('makes the write conditional on it, though readFirst is in shadow mode', async () => {
+    const beforeWrite = (change) => change('a', 'theirs')
+    const { write, docs } = setUp('etag', { rules, beforeWrite, wrap: shadow })
+    expect([(await write()).code, docs.get('a').text]).toEqual(['read_required', 'theirs'])
+  })
+
+  it("has a plain preview, from the answer's body", async () => {
+    const { read, write } = setUp('etag', { approval: true })
+    await read()
+    expect((await write()).error.approval.preview).toBe(
+      'put on the doc "a". text: from "first" to "ours".',
+    )
   })
 })
 
