@@ -26,6 +26,10 @@ declare global {
     once,
     opaqueCredentials,
     ownRows,
+    policy,
+    recalled,
+    record,
+    versioned,
     readFirst,
     reads,
     refuse,
@@ -44,19 +48,21 @@ declare global {
   const { callSigner }: typeof Signing
   const { importContract, mcpServer, proxyWorker, wrappedResource }: typeof Upstream
   type Guard<Args> = Toolward.Guard<Args>
+  type Rule<Facts> = Toolward.Rule<Facts>
   type Session = Toolward.Session
   type R2Bucket = Bucket
 
-  type Order = Id & { owner: string; email: string }
+  type Order = Id & { owner: string; email: string; total: number; placed: string }
   const Order: Valibot.GenericSchema<Order>
   const Ticket: Valibot.GenericSchema<{ phone: string; internal_note: string }>
   const basics: { name: string; description: string; scopes: string[]; risk: 'read' }
   const versions: { '1.0.0': { input: Valibot.GenericSchema<Id>; output: typeof Order } }
   const getOrder: Toolward.Contract<Id, Order, Id, Order>
   const sendRefund: Toolward.Contract<Refund, Order, Refund, Order>
-  const order: Toolward.Resource<string>
+  const order: Toolward.Resource<string, Order>
   const run: () => Order
   const orderVersion: InShop<number | undefined>
+  const findOrder: InShop<{ order: Order; version: number } | undefined>
   const describeCancellation: InShop<string>
   const cancel: InShop<Order, [Toolward.Version | undefined]>
   const desk: { tools: { create_ticket: Parameters<typeof importContract>[0] } }

@@ -15,3 +15,14 @@ toolWorker(getOrder, { bindings: { DB: d1('shop') }, run: (_args, { env }) => en
 toolWorker(getOrder, { run: () => ({ order_id: '1' }) })
 // @ts-expect-error: a client's arguments are the contract's
 user.call(getOrder, { id: '1' })
+
+const given = { order: record(order, (args: { order_id: string }) => args.order_id) }
+const about = { name: 'a', says: 'A.' }
+// @ts-expect-error: a rule's record has its resource's type
+toolWorker(sendRefund, {
+  guards: [policy({ given, rules: [{ ...about, holds: ({ order }) => order.totl > 0 }] })],
+  run,
+})
+declare const needsCustomer: Rule<{ customer: object }>
+// @ts-expect-error: a rule must be given all that it looks at
+policy({ given, rules: [needsCustomer] })
