@@ -27,7 +27,12 @@ const downOnly = FLOORS.flatMap((floor, index) =>
     comment: `${folder}/ may import only from: ${[folder, ...FLOORS.slice(index + 1).flat()].join(', ')}. See docs/architecture.md.`,
     from: { path: inside([folder]) },
     to: {
-      pathNot: ['node_modules', inside([folder, ...FLOORS.slice(index + 1).flat()])],
+      pathNot: [
+        'node_modules',
+        inside([folder, ...FLOORS.slice(index + 1).flat()]),
+        // What stands in for the main entry point passes most of it on.
+        ...(folder === 'replay' ? ['^shared/index.ts$'] : []),
+      ],
       dependencyTypesNot: ['core'],
       couldNotResolve: false,
     },

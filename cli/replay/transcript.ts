@@ -142,13 +142,12 @@ export function readTranscript(items: readonly unknown[]): RecordedCall[] {
           context: contextAt(index + 1),
         }
         calls.push(call)
-        if (first(node, ['output', 'error', 'errorText']) === undefined || type === 'tool_call')
-          waiting.push({ id, call })
-        else {
-          call.answer = answerIn(node)
-          // The UI marks its steps itself.
-          if (!BOTH.test(type)) turn++
-        }
+        const isAnswered =
+          type !== 'tool_call' && first(node, ['output', 'error', 'errorText']) !== undefined
+        if (isAnswered) call.answer = answerIn(node)
+        else waiting.push({ id, call })
+        // It ran before the model went on.
+        if (type === 'mcp_call') turn++
       }
     }
   }

@@ -2,15 +2,20 @@ import { digest } from '../../core/json.ts'
 import type { Guard } from '../../guards/guard.ts'
 import type { Evidence } from '../../judge/brief.ts'
 import { type Read, readsAbout } from '../../judge/reads.ts'
-import type { Fact } from '../../state/ledger/protocol.ts'
+import type { Fact, PastCall } from '../../state/ledger/protocol.ts'
 import { redactorFor } from '../call/record.ts'
 import type { Admitted } from '../call/values.ts'
-import type { Examined } from './examine.ts'
 
 // What a session's reads returned is kept for the model, which may later be asked about a write.
 
 const KEY = ['returned', 1]
 const KEPT = { reads: 40, characters: 12_000, lifetimeMs: 3_600_000 }
+
+/** For the model: the session's last calls, and what its reads returned. */
+export interface Past {
+  readonly recent: readonly PastCall[]
+  readonly reads: readonly Fact[]
+}
 
 function subjectsOf<Args>(guards: readonly Guard<Args>[], args: Args): string[] {
   return guards.flatMap(({ subjects }) => {
@@ -42,7 +47,7 @@ export function keptReads<Args>({ ledger }: Admitted<Args>): Promise<Fact[]> {
   return ledger.learnt(KEY, KEPT.reads).catch(() => [])
 }
 
-export function evidenceFor<Args>(call: Examined<Args>, preview: string | null): Evidence {
+export function evidenceFor<Args>(call: Admitted<Args> & Past, preview: string | null): Evidence {
   const { tool, input, trail, guarded, recent, session } = call
   const reads = call.reads.map(({ value }): Read => JSON.parse(value))
   return {

@@ -2,10 +2,10 @@ import { type Refusal, refuse, refused } from '../../core/refusal.ts'
 import { withoutSecrets } from '../../core/secrets.ts'
 import type { Guard } from '../../guards/guard.ts'
 import { sessionEnded } from '../../identity/revocation.ts'
-import type { Asked, Beginning, Fact, Opened, PastCall } from '../../state/ledger/protocol.ts'
+import type { Asked, Beginning, Fact, Opened } from '../../state/ledger/protocol.ts'
 import { type Admitted, type Declared, type Done, end, isDone, stop } from '../call/values.ts'
 import { approvalDenied, topicOf } from './approval.ts'
-import { keptReads } from './evidence.ts'
+import { keptReads, type Past } from './evidence.ts'
 import { RECONSIDERED_CALLS, startChecks, unchecked } from './guards.ts'
 import { answerForKey, keyClaim } from './keys.ts'
 import { weigh } from './weigh.ts'
@@ -16,14 +16,11 @@ const INCOMPARABLE =
   'This may be a call that is denied or pending under a version that has since been retired.'
 
 /** A call that nothing has refused, with all that bears on whether a person must see it. */
-export interface Examined<Args> extends Admitted<Args> {
+export interface Examined<Args> extends Admitted<Args>, Past {
   /** Why guards want a person to look. */
   readonly causes: readonly string[]
   /** The requests that bind it: its session's own, and any that is pending for one of the same family. */
   readonly asked: readonly Asked[]
-  /** For the model: the session's last calls, and what its reads returned. */
-  readonly recent: readonly PastCall[]
-  readonly reads: readonly Fact[]
 }
 
 type Standing = Pick<Examined<unknown>, 'asked' | 'causes'>
