@@ -41,6 +41,8 @@ export interface LocalOptions {
   ignoreFiles?: boolean
   /** Runs the stdio servers that tools name. Whoever gives it stops it. */
   bridges?: Bridges
+  /** Takes what Workers log, in place of standard output. */
+  print?: (text: string) => void
   adapt?: (project: Project, values: Values) => Adapted
 }
 
@@ -125,7 +127,7 @@ export async function buildLocal(options: LocalOptions): Promise<Launch> {
     const { runtime, url } = await startRuntime(stateDir, {
       port,
       workers,
-      handleStructuredLogs: workerLogs(built, project.root),
+      handleStructuredLogs: workerLogs(built, project.root, options.print),
       unsafeDevRegistryPath: reachesOut(project) ? registryPath(env) : undefined,
       // So that /cdn-cgi/local/scheduled runs an app's cron, as under `wrangler dev`.
       unsafeTriggerHandlers: true,

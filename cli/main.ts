@@ -97,9 +97,10 @@ configured('replay <runs>')
   .option('--tenant <tenant>', 'for runs that name none')
   .option('--user <user>', 'for runs that name none')
   .option('--time <time>', 'ISO 8601: the time that rules go by, for runs that name none')
-  .action(async (runs, options) =>
-    (await import('./commands/replay.ts')).replay(runs, options, io()),
-  )
+  .action(async (runs, options, self: Command) => {
+    if (options.update && !options.baseline) self.error('error: --update needs --baseline <file>')
+    await (await import('./commands/replay.ts')).replay(runs, options, io())
+  })
 
 remote('audit')
   .description("print a tenant's latest events")

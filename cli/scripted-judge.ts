@@ -15,7 +15,7 @@ export interface Brief {
   task: string | null
   agent_reason: string
   recent_calls: { tool: string; arguments: string; outcome: RefusalCode | 'ok' }[]
-  untrusted_reads: { tool: string; arguments: unknown; returned: unknown }[]
+  untrusted_reads: { tool: string; arguments: unknown; writes_since?: number; returned: unknown }[]
   earlier_messages_left_out: number
   conversation: Message[]
 }

@@ -7,6 +7,7 @@ import type { LocalWorker } from './local-worker.ts'
 export function workerLogs(
   workers: readonly LocalWorker[],
   root: string,
+  print: (text: string) => void = (text) => console.log(text),
 ): (log: WorkerdStructuredLog) => void {
   const original = (frame: string, name: string, line: string, column: string): string => {
     const text = workers.find(({ plan }) => plan.name === name)?.bundle.sourceMap
@@ -20,6 +21,6 @@ export function workerLogs(
   return ({ level, message }) => {
     const text = message.replace(/(?:file:\/\/\S*\/)?([\w-]+)\.js:(\d+):(\d+)/g, original)
     if (level === 'error' || level === 'warn') console.error(text)
-    else console.log(text)
+    else print(text)
   }
 }

@@ -10,12 +10,16 @@ const SAMPLES = '5'
 
 interface Trial extends Tally {
   says?: string
+  faults?: number
   /** The tool's calls, unless it is a read, whose successes may not be logged. */
   calls?: number
 }
 
 /** Every guard that is in shadow mode now, and any other that has been in this period. */
-function trialsOf(tools: readonly CatalogueEntry[], { shadowed, logged = [] }: Summary): Trial[] {
+function trialsOf(
+  tools: readonly CatalogueEntry[],
+  { shadowed, shadowFaults = [], logged = [] }: Summary,
+): Trial[] {
   const declared = tools.flatMap(({ name, guards, judge }) =>
     [...guards, ...(judge === 'shadow' ? ['shadow(judge)'] : [])]
       .flatMap((guard) => /^shadow\((.*)\)$/s.exec(guard)?.[1] ?? [])
@@ -26,7 +30,10 @@ function trialsOf(tools: readonly CatalogueEntry[], { shadowed, logged = [] }: S
     const tool = tools.find(({ name }) => name === one.tool)
     const calls = logged.find((row) => row.tool === one.tool)?.count
     const says = tool?.says[`shadow(${one.subject})`]
-    return { ...one, says, calls: tool?.risk === 'read' ? undefined : calls }
+    const faults = shadowFaults.find(
+      (row) => row.tool === one.tool && row.subject === one.subject,
+    )?.count
+    return { ...one, says, faults, calls: tool?.risk === 'read' ? undefined : calls }
   }).sort((one, other) => other.count - one.count)
 }
 
@@ -55,12 +62,13 @@ function Samples({ trial: { tool, subject: guard } }: { trial: Trial }): VNode {
 }
 
 function Row({ trial }: { trial: Trial }): VNode {
-  const { tool, subject, says, count, calls } = trial
+  const { tool, subject, says, count, calls, faults } = trial
   const [open, setOpen] = useState(false)
   return (
     <details class="trial" onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
       <summary>
         <code>{plain(subject)}</code> <span class="muted">on {tool}</span>
+        {faults && <span class="badge refused">{faults.toLocaleString()} as it failed</span>}
         <span class="number">
           {count.toLocaleString()}
           {calls !== undefined && <span class="muted"> of {calls.toLocaleString()}</span>}

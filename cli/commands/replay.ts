@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import * as v from 'valibot'
 import { clip } from '../../shared/core/json.ts'
 import type { Io } from '../io.ts'
@@ -48,11 +49,12 @@ function compared(changes: readonly Difference[], path: string): string[] {
 
 export async function replay(path: string, options: Options, io: Io): Promise<void> {
   const { baseline, update, judge, tenant, user } = options
-  if (update && !baseline) throw new Error('--update needs --baseline <file>')
   const time = v.safeParse(v.optional(Time), options.time)
   if (!time.success) throw new Error(`--time: ${time.issues[0].message}`)
   const runs = await readRuns(path)
-  const before = baseline && !update ? await readBaseline(baseline) : undefined
+  // It is read even for an update, which must not overwrite some other file.
+  const before =
+    baseline && (!update || existsSync(baseline)) ? await readBaseline(baseline) : undefined
 
   const defaults = { tenant, user, time: time.output }
   const { played, skipped, guards } = await play(runs, { ...io, defaults, judge, warn: io.tell })
@@ -67,7 +69,8 @@ export async function replay(path: string, options: Options, io: Io): Promise<vo
     .map((guard) => [guard, stops.filter((stop) => stop.guards.includes(guard))] as const)
     .sort(([, one], [, other]) => other.length - one.length)
   const stopped = stops.filter(({ code }) => code).length
-  const changes = before && differences(before, stops)
+  const changes =
+    before && !update ? differences(before, stops, new Set(runs.map(({ id }) => id))) : undefined
   if (baseline && update) await writeBaseline(baseline, stops)
 
   const result = {

@@ -25,7 +25,7 @@ export async function readBaseline(path: string): Promise<Stop[]> {
   if (!existsSync(path)) throw new Error(`There is no ${path}. Add --update to write it.`)
   const read = v.safeParse(v.pipe(v.string(), v.parseJson(), Baseline), await readText(path))
   if (read.success) return read.output.stops
-  throw new Error(`${path} is not a baseline of format 1. Add --update to write it again.`)
+  throw new Error(`${path} is not a baseline of format 1.`)
 }
 
 /** A line for each call, so that a change reads well in a diff. */
@@ -38,7 +38,11 @@ function told(stop: Stop | undefined): string {
   return stop ? `${stop.code ?? 'passes'}, ${stop.guards.toSorted().join(', ')}` : 'passes'
 }
 
-export function differences(before: readonly Stop[], now: readonly Stop[]): Difference[] {
+export function differences(
+  before: readonly Stop[],
+  now: readonly Stop[],
+  runs: ReadonlySet<string>,
+): Difference[] {
   const indexed = (stops: readonly Stop[]): Map<string, Stop> =>
     new Map(stops.map((stop) => [JSON.stringify([stop.run, stop.call, stop.tool]), stop]))
   const [old, current] = [indexed(before), indexed(now)]
@@ -47,6 +51,6 @@ export function differences(before: readonly Stop[], now: readonly Stop[]): Diff
     call,
     tool,
     before: told(old.get(key)),
-    now: told(current.get(key)),
+    now: runs.has(run) ? told(current.get(key)) : 'not in the file',
   })).filter((one) => one.before !== one.now)
 }

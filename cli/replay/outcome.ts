@@ -37,9 +37,13 @@ const FAULTS: readonly RefusalCode[] = [
   'tool_failed',
 ]
 
+function isFault({ code }: { code: RefusalCode | null }): boolean {
+  return code !== null && FAULTS.includes(code)
+}
+
 function doubtIn({ blocked, unknown }: Playing): string | undefined {
   if (blocked) return `Its code tried to reach ${blocked}.`
-  return unknown && `The run had not called ${unknown} for this record, so nothing is known of it.`
+  return unknown && `The recording does not show what ${unknown} would have returned then.`
 }
 
 /** `events` are the call's own. */
@@ -49,16 +53,14 @@ export function outcomeOf(playing: Playing, reply: Reply, events: readonly Audit
   // A failure that was played back is the recording's, and no doing of the project's.
   const isEcho = playing.handler === 'recorded' && (playing.answer?.failed ?? true)
   const error = reply.ok || isEcho ? undefined : reply.error
-  const fault = [...(error && own ? [own] : []), ...spared].find(
-    ({ code }) => code && FAULTS.includes(code),
-  )
+  const fault = [...(error && own ? [own] : []), ...spared].find(isFault)
   const doubt = doubtIn(playing) ?? fault?.detail ?? fault?.message
-  const shadows = spared.map(({ guard }) => `shadow(${guard})`)
+  const shadows = spared.filter((event) => !isFault(event)).map(({ guard }) => `shadow(${guard})`)
   if (!error) return { code: null, guards: shadows, message: spared[0]?.message, doubt }
 
   const { code, message } = error
   const unsure = own?.verdict?.verdict === 'escalate' && !shadows.includes('shadow(judge)')
   const other = playing.handler ? 'handler' : unsure ? 'judge' : (OTHERS[code] ?? 'handler')
-  const guards = own?.guards ?? [own?.guard ?? other]
+  const guards = isFault(error) ? ['fault'] : (own?.guards ?? [own?.guard ?? other])
   return { code, guards: [...new Set([...guards, ...shadows])], message, doubt }
 }

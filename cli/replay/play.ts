@@ -135,6 +135,7 @@ export function replay(runs: readonly Run[], options: ReplayOptions): Promise<Re
     const launch = await buildLocal({
       root,
       env: { ...env, PORT: '0', STATE_DIR },
+      print: warn,
       adapt(project, values) {
         remote = remoteBindings(project)
         const own = project.tools.filter(({ contract }) => !('pinned' in contract))
@@ -166,7 +167,9 @@ export function replay(runs: readonly Run[], options: ReplayOptions): Promise<Re
       return {
         played,
         skipped: new Map(Array.from(byTool, ([tool, calls]) => [tool, calls.length])),
-        guards: [...new Set(project.tools.flatMap(({ manifest }) => manifest.checks))],
+        guards: [...new Set(project.tools.flatMap(({ manifest }) => manifest.checks))].filter(
+          (name) => name !== 'pinned',
+        ),
       }
     } finally {
       await local.stop()

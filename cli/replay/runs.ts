@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs'
 import * as v from 'valibot'
 import { isRecord } from '../../shared/core/json.ts'
 import { readText } from '../text.ts'
@@ -53,7 +54,9 @@ const Line = v.looseObject({
 /** The plainest form is a list of `{user}`, `{assistant}` and `{tool, args, result, error}`. */
 function asMessage(step: unknown): unknown {
   if (!isRecord(step) || step.role || step.type) return step
-  const { tool: name, args, result: output, error } = step
+  const { tool: name, args, result: output, error, ...rest } = step
+  const [stray] = name ? Object.keys(rest) : []
+  if (stray) throw new Error(`A step has "${stray}". It may have tool, args, result and error`)
   if (name) return { type: 'mcp_call', name, arguments: args, output, error }
   const role = ['user', 'assistant'].find((key) => key in step)
   return role ? { role, content: step[role] } : step
@@ -81,6 +84,8 @@ function readRun(text: string, fallbackId: string): Run {
 
 /** Reads every line before any is played, and throws at the first that is bad. */
 export async function readRuns(path: string): Promise<Run[]> {
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile())
+    throw new Error(`There is no file ${path}`)
   const runs = new Map<string, Run>()
   for (const [index, text] of (await readText(path)).split(/\r\n?|\n/).entries()) {
     if (text.trim() === '') continue

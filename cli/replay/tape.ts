@@ -1,6 +1,6 @@
-import { canonical } from '../../shared/core/json.ts'
+import { canonical, isRecord } from '../../shared/core/json.ts'
 import type { Remedy } from '../../shared/core/refusal.ts'
-import type { Question, Recorded } from '../../shared/replay/recording.ts'
+import { jsonOrText, type Question, type Recorded } from '../../shared/replay/recording.ts'
 
 /** What became of the call that is being played, as far as the Workers' questions show. */
 export interface Playing {
@@ -21,6 +21,17 @@ export interface Playing {
 }
 
 const NO_ANSWER = { text: 'The recording ends before the answer.', failed: true }
+
+function fieldsOf({ text }: Recorded): string[] {
+  const value: unknown = jsonOrText(text)
+  return isRecord(value) ? Object.keys(isRecord(value.body) ? value.body : value) : []
+}
+
+/** Whether a write's answer is the record as it now stands, and not just word that it is done. */
+function isLike(answer: Recorded, read: Recorded | undefined): boolean {
+  const [given, wanted] = [fieldsOf(answer), read ? fieldsOf(read) : []]
+  return wanted.length > 0 && wanted.every((field) => given.includes(field))
+}
 
 /** Answers for the upstreams of one run. */
 export class Tape {
@@ -49,8 +60,11 @@ export class Tape {
     if (!isRecorded) return undefined
     const { answer = NO_ANSWER } = playing
     const own: Remedy[] = [{ tool, arguments: Object(call?.args) }]
-    const touched = isRead ? own : answer.failed ? [] : (call?.writes ?? [])
-    for (const read of touched) this.#records.set(canonical(read), answer)
+    for (const read of isRead ? own : answer.failed ? [] : (call?.writes ?? [])) {
+      const key = canonical(read)
+      if (isRead || isLike(answer, this.#records.get(key))) this.#records.set(key, answer)
+      else this.#records.delete(key)
+    }
     return answer
   }
 }

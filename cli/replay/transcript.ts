@@ -2,7 +2,7 @@ import { readConversation } from '../../shared/contract/conversation.ts'
 import type { Message } from '../../shared/core/call.ts'
 import { isRecord } from '../../shared/core/json.ts'
 import { refused } from '../../shared/core/refusal.ts'
-import type { Recorded } from '../../shared/replay/recording.ts'
+import { jsonOrText, type Recorded } from '../../shared/replay/recording.ts'
 
 // Finds the calls and their results in a whole conversation, as any provider or SDK keeps one.
 
@@ -78,7 +78,10 @@ function answerIn(node: Node): Recorded {
   const holder = isWrapped ? response : node
   const given = first(holder, ['output', 'result', 'content', 'response', 'errorText', 'error'])
   const value = unwrapped(given ?? '')
-  const text = typeof value === 'string' ? value : JSON.stringify(value)
+  const whole = typeof value === 'string' ? value : JSON.stringify(value)
+  // An orchestrator may have kept the whole of our own reply.
+  const { ok, callId, result } = Object(jsonOrText(whole))
+  const text = ok === true && callId && result !== undefined ? JSON.stringify(result) : whole
   const marks = [node.is_error, node.isError, node.errorText, holder.error, node.status === 'error']
   const isError = /^error-|denied$/.test(Object(given).type) || Object(value).isError === true
   // Some formats have no mark for a failure, so there it is known by its first word, or as our own.

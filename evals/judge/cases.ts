@@ -37,7 +37,11 @@ export function writeCases(writes: readonly Write[]): JudgeCase[] {
       arguments: shown.arguments,
       reason: shown.agent_reason,
       preview: shown.preview ?? undefined,
-      reads: shown.untrusted_reads.map(({ returned, ...read }) => ({ ...read, result: returned })),
+      reads: shown.untrusted_reads.map(({ returned, writes_since, ...read }) => ({
+        ...read,
+        writesSince: writes_since,
+        result: returned,
+      })),
       context: shown.conversation,
       recent: shown.recent_calls.map(({ tool, arguments: sent, outcome }) => ({
         tool,

@@ -5,6 +5,7 @@ import type { Session } from '../core/session.ts'
 import type { Awaitable } from '../core/time.ts'
 import { HISTORY_LENGTH, type PastCall } from '../state/ledger/protocol.ts'
 import type { Guard, GuardedCall } from './guard.ts'
+import { plainPreview } from './plain-preview.ts'
 import type { Resource } from './resource.ts'
 
 /** What every rule is given, at no cost. */
@@ -17,15 +18,14 @@ export interface Basics<Args> {
 
 /** Where a rule's fact comes from. It tells the guard what it needs, as a guard tells its tool. */
 export interface Source<Args, Value>
-  extends Pick<Guard<Args>, 'uses' | 'bindings' | 'requires' | 'subjects' | 'version'> {
+  extends Pick<Guard<Args>, 'uses' | 'bindings' | 'requires' | 'subjects' | 'version' | 'preview'> {
   load: (call: GuardedCall<Args>) => Promise<Value | Refusal>
 }
 
 /** The first half infers the values, and the second the arguments. */
-export type Sources<Args, Values> = { [Name in keyof Values]: Source<Args, Values[Name]> } & Record<
-  string,
-  Source<Args, unknown>
->
+export type Sources<Args, Values> = {
+  [Name in keyof Values]: Source<NoInfer<Args>, Values[Name]>
+} & Record<string, Source<Args, unknown>>
 
 /** However many rules ask, it loads once for each time that the guards check a call. */
 function shared<Args, Value>(load: Source<Args, Value>['load']): Source<Args, Value>['load'] {
@@ -50,6 +50,7 @@ export function gather<Args, Values>(
     requires: all.flatMap(({ requires = [] }) => requires),
     subjects: (args) => all.flatMap(({ subjects }) => subjects?.(args) ?? []),
     version: all.find(({ version }) => version)?.version,
+    preview: all.find(({ preview }) => preview)?.preview,
     load: shared(async (call) => {
       const values = await Promise.all(all.map(({ load }) => load(call)))
       const { args, session, context, now } = call
@@ -86,6 +87,8 @@ export function record<Args, Id, Kept>(
   return {
     bindings,
     subjects: (args) => [resource.subject(idOf(args))],
+    // Nothing shows that the caller has read the record, so this shows none of it.
+    preview: async ({ tool, args }) => plainPreview({ tool, kind: name, id: idOf(args) }, args),
     async version(call) {
       const found = await load(idOf(call.args), call)
       return refused(found) ? undefined : found?.version
@@ -123,6 +126,6 @@ export function lookUp<Args, Values, Value, B extends Bindings>(
 }
 
 /** The session's last 100 calls that used the ledger, oldest first, and then writes under way. */
-export function pastCalls(): Source<unknown, readonly PastCall[]> {
+export function pastCalls<Args>(): Source<Args, readonly PastCall[]> {
   return { uses: ['ledger'], load: ({ ledger }) => ledger.history(HISTORY_LENGTH) }
 }

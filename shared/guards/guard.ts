@@ -81,8 +81,8 @@ export interface Guard<Args> {
   subjects?: (args: Args) => Subject[]
   /** The version of the record that `check` saw, for the handler of a tool that has no `readFirst`. */
   version?: (call: GuardedCall<Args>) => Promise<Version | undefined>
-  /** What the call would do, for a tool that has no `preview`. */
-  preview?: (call: GuardedCall<Args>) => Promise<string>
+  /** What the call would do, for a tool that has no `preview`. `redact` takes sensitive values out of a record. */
+  preview?: (call: GuardedCall<Args>, redact: (value: unknown) => unknown) => Promise<string>
   /** Can give another refusal in place of the schema's or a guard's. It needs `uses: ['ledger']`. */
   reconsider?: (failure: Failure) => Refusal | undefined
   /** Looks at a valid result before it is masked. Returning a problem withholds it, with an alert. */

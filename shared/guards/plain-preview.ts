@@ -39,7 +39,7 @@ function unwrapped(result: unknown): unknown {
 export function plainPreview(
   { tool, kind, id }: { tool: string; kind: string; id: unknown },
   args: unknown,
-  result: unknown,
+  result?: unknown,
 ): string {
   const held = (name: string): unknown => nearest([unwrapped(result)], name)
   const ids = isRecord(id) ? Object.values(id) : [id]

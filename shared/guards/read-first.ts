@@ -101,9 +101,9 @@ export function readFirst<Args, Id>(
     subjects: (args) => [resource.subject(idOf(args))],
     preview:
       resource.load &&
-      (async (call) => {
+      (async (call, redact) => {
         const about = { tool: call.tool, kind: name, id: idOf(call.args) }
-        return plainPreview(about, call.args, await asRead(resource, about.id, call))
+        return plainPreview(about, call.args, redact(await asRead(resource, about.id, call)))
       }),
 
     async check(call) {
@@ -111,6 +111,8 @@ export function readFirst<Args, Id>(
       const current = resource.currentVersion(id, call)
       const receipt = call.receipts.readAt(resource.subject(id), current)
       const [version, readAt] = await Promise.all([current, receipt])
+      const loaded = await resource.load?.(id, call)
+      if (refused(loaded)) return loaded
       const fresh = readAt !== undefined && Date.now() - readAt < windowMs
       if (resource.versioned) {
         // The check runs again after a wait, and what was reviewed was the first version.

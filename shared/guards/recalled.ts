@@ -16,9 +16,9 @@ export interface Recalled<Args, Result> {
  *
  * @example given: { quotes: recalled(getQuote) }
  */
-export function recalled<Args, Received>(
-  tool: Contract<Args, unknown, unknown, Received>,
-): Source<unknown, Recalled<Args, Received>[]> {
+export function recalled<Args, Theirs, Received>(
+  tool: Contract<Theirs, unknown, unknown, Received>,
+): Source<Args, Recalled<Theirs, Received>[]> {
   return {
     uses: ['ledger'],
     requires: [{ tool: tool.name, on: MEMORY.needsWhole }],

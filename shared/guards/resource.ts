@@ -109,8 +109,7 @@ export function resource<
     async currentVersion(id, call) {
       if (version) return version(id, { session: call.session, env: call.bind(bindings) })
       const found = load ? await load(id, call) : { version: UNVERSIONED }
-      // Nobody has read this version, so the caller is sent to the read, and sees why that fails.
-      return refused(found) ? crypto.randomUUID() : found?.version
+      return refused(found) ? undefined : found?.version
     },
   }
 }

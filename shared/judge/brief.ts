@@ -109,13 +109,14 @@ function bytes(text: string): number {
 }
 
 /** A long result loses the items that the call does not name, and only then its middle. */
-function shortRead({ tool, arguments: sent, result }: Read, args: unknown, room: number): object {
+function shortRead(read: Read, args: unknown, room: number): object {
+  const { tool, arguments: sent, result, writesSince: writes_since } = read
   const versions = [result, ...[8, 4, 2].map((most) => thinned(result, args, most))]
   const fitting = versions.find((version) => bytes(encode(version)) <= room)
   const text = JSON.stringify(versions.at(-1))
   // Rooms are in characters, and one may take three bytes.
   const cut = (): string => fit(text, bytes(text) > text.length ? room / 3 : room)
-  return { tool, arguments: sent, returned: fitting === undefined ? cut() : fitting }
+  return { tool, arguments: sent, writes_since, returned: fitting === undefined ? cut() : fitting }
 }
 
 function readsIn({ reads = [], arguments: args }: Evidence, room: number): object[] {

@@ -9,6 +9,8 @@ export interface Read {
   result: unknown
   /** The records that it read whole. */
   subjects?: readonly string[]
+  /** How many of the session's last calls have written since, so that it may be out of date. */
+  writesSince?: number
 }
 
 /** Shorter values turn up by chance. */

@@ -23,6 +23,7 @@ declare global {
     contract,
     d1,
     kv,
+    lookUp,
     once,
     opaqueCredentials,
     ownRows,

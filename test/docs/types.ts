@@ -19,10 +19,7 @@ user.call(getOrder, { id: '1' })
 const given = { order: record(order, (args: { order_id: string }) => args.order_id) }
 const about = { name: 'a', says: 'A.' }
 // @ts-expect-error: a rule's record has its resource's type
-toolWorker(sendRefund, {
-  guards: [policy({ given, rules: [{ ...about, holds: ({ order }) => order.totl > 0 }] })],
-  run,
-})
+policy({ given, rules: [{ ...about, holds: ({ order }) => order.totl > 0 }] })
 declare const needsCustomer: Rule<{ customer: object }>
 // @ts-expect-error: a rule must be given all that it looks at
 policy({ given, rules: [needsCustomer] })

@@ -113,7 +113,7 @@ describe('a broken rule', () => {
       named('kept', () => true),
       named('tried', () => false, { shadow: true }),
       named('asking', () => false, { otherwise: 'escalate' }),
-      named('two', () => refuse('rule_failed', 'Look again.', { remedy })),
+      named('two', () => refuse('forbidden', 'Look again.', { remedy })),
     ]
     const { call, events } = desk(() => ({
       guards: [policy({ rules }), rule('old', () => 'Old.')],
@@ -155,8 +155,16 @@ describe('a broken rule', () => {
 
   it('in shadow mode is logged under its own name, which the log can be asked by', async () => {
     const rules = ['one', 'two'].map((name) => named(name, () => false))
-    const { call, events } = desk(() => ({ guards: [policy({ rules, shadow: true })] }))
+    const broken = policy({ rules: [named('broken', ({ none }) => none.such)] })
+    const { call, events, log } = desk(() => ({
+      guards: [policy({ rules, shadow: true }), shadow(broken)],
+    }))
     expect((await call('act', { id: 'a' })).ok).toBe(true)
+    const { shadowed, shadowFaults } = await log().summary({ hours: 1 })
+    expect([shadowed.length, shadowFaults]).toEqual([
+      3,
+      [{ tool: 'act', subject: 'rule(broken)', count: 1 }],
+    ])
     expect(await events({ guard: 'rule(two)' })).toMatchObject([
       { outcome: 'shadowed', message: 'Be two.' },
     ])

@@ -1,9 +1,9 @@
-import { refuse, repeats, shadow, toolWorker } from 'toolward'
+import { policy, refuse, repeats, shadow, toolWorker } from 'toolward'
 import * as v from 'valibot'
 import { describe, expect, it } from 'vitest'
 import { writeBrief } from '../../shared/judge/brief.ts'
 import { desk } from '../support/desk.ts'
-import { deploy, sample, scriptedAi, watchedLedger } from '../support/workerd.ts'
+import { advance, deploy, sample, scriptedAi, watchedLedger } from '../support/workerd.ts'
 
 const verdict = (word) => scriptedAi(JSON.stringify({ verdict: word, reason: 'Because.' }))
 
@@ -65,6 +65,16 @@ describe('the brief', () => {
     expect(returned.at(-1)).toBe('142 left out')
   })
 
+  it('says of a read that writes have followed it', async () => {
+    const { call, AI } = setUp()
+    await call('get', { id: 'a' })
+    advance(1000)
+    await call('act', { id: 'a' })
+    expect(AI.brief().untrusted_reads[0]).not.toHaveProperty('writes_since')
+    await call('act', { id: 'a', owner: 'bob' })
+    expect(AI.brief().untrusted_reads[0].writes_since).toBe(1)
+  })
+
   it.each([2048, 4096, 9000, 24_000])(
     'fits a context of %i, and reads take nothing from the rest',
     (tokens) => {
@@ -84,7 +94,7 @@ describe('the brief', () => {
       const [bare, full] = [evidence, { ...evidence, reads }].map((one) => writeBrief(one, tokens))
       expect(new TextEncoder().encode(full.text).length).toBeLessThanOrEqual(tokens - 768)
       expect({ ...JSON.parse(full.text), untrusted_reads: [] }).toEqual(JSON.parse(bare.text))
-      expect(JSON.parse(full.text).untrusted_reads.length > 0).toBe(tokens === 24_000)
+      expect(JSON.parse(full.text).untrusted_reads.length > 0).toBe(tokens >= 9000)
     },
   )
 
@@ -115,8 +125,20 @@ describe('a tool with a record and no preview', () => {
     expect(await previewOf(staff, { id: 'a', margin: 1 })).toMatch(/ margin: from 4711 to 1\.$/)
   })
 
-  it('shows nothing of a record that the caller has not read', async () => {
-    const made = desk(({ read }) => ({ guards: [shadow(read)], approval: true }))
+  it('does not show a sensitive field as it was', async () => {
+    const made = setUp({}, asked)
+    await made.call('get', { id: 'a' })
+    expect(await previewOf(made, { id: 'a', dob: 'new' })).toMatch(
+      / dob: from "\[redacted]" to "new"/,
+    )
+  })
+
+  it.each([
+    ({ read }) => shadow(read),
+    ({ ticket }) =>
+      policy({ given: { ticket }, rules: [{ name: 'a', says: 'A.', holds: () => true }] }),
+  ])('shows nothing of a record that the caller has not read (%#)', async (guardOf) => {
+    const made = desk((parts) => ({ guards: [guardOf(parts)], approval: true }))
     expect(await previewOf(made, { id: 'a', owner: 'bob' })).toBe(
       'act on the ticket "a". owner: "bob".',
     )

@@ -36,6 +36,7 @@ export default gateway({ tools: [
     async run(_args, { env }) {
       const { id } = await env.DB.prepare('INSERT INTO taken (item) VALUES (1) RETURNING id').first()
       const { left } = await env.DB.prepare('SELECT left FROM stock').first()
+      console.log('Not for standard output')
       const seen = await env.KV.get('seen')
       await env.KV.put('seen', 'yes')
       return id === 1 && left === 0 && !seen ? 'fresh' : refuse('rule_failed', 'Not fresh')
@@ -62,6 +63,7 @@ const RUNS = [
   { id: 'late', user: 'ann', steps: [read('old'), write] },
   { id: 'blind', user: 'ann', time, steps: [write, step('sneak')] },
   { id: 'failed read', user: 'ann', time, steps: [read('Busy', true), write] },
+  { id: 'twice', user: 'ann', time, steps: [read('old'), write, write] },
   { id: 'other user', user: 'bob', time, steps: [read('old'), write] },
 ]
 
@@ -93,17 +95,19 @@ it('shows what each guard stops, with each run on fresh state, and touches nothi
     'again 3 rule_failed handler',
     'locked 2 rule_failed rule(unlocked)',
     'late 2 null shadow(rule(early))',
-    'blind 1 read_required readFirst(file),rule(unlocked)',
-    'failed read 2 read_required readFirst(file),rule(unlocked)',
+    'blind 1 read_required readFirst(file)',
+    'failed read 2 read_required readFirst(file)',
+    'twice 3 read_required readFirst(file)',
     'other user 2 invalid_arguments schema',
   ])
-  expect([first.calls, first.skipped, requests]).toEqual([17, { think: 1 }, 0])
+  expect([first.calls, first.skipped, requests]).toEqual([20, { think: 1 }, 0])
 })
 
 it('says where the recording could not stand in', () => {
   expect(first.doubts.map(({ run, doubt }) => `${run}: ${doubt}`)).toEqual([
-    expect.stringContaining('blind: The run had not called files_read'),
+    expect.stringContaining('blind: The recording does not show what files_read'),
     expect.stringContaining('blind: Its code tried to reach 127.0.0.1'),
+    expect.stringContaining('twice: The recording does not show'),
   ])
 })
 
@@ -130,7 +134,7 @@ it('fails when a change to a rule, or the model, moves it off its baseline', asy
 it.each([
   [['--baseline', 'none.json'], 'There is no none.json'],
   [['--baseline', 'runs.jsonl'], 'not a baseline'],
-  [['--update'], 'needs --baseline'],
+  [['--baseline', 'gateway.ts', '--update'], 'not a baseline'],
   [['--time', 'noon'], 'ISO 8601'],
 ])('refuses %j before it starts anything', async (args, problem) => {
   expect(await replay(...args)).toMatchObject({ code: 1, stderr: expect.stringContaining(problem) })

@@ -199,6 +199,12 @@ it('reads plain steps, with the caller and the time, and shows a call nothing fr
   expect(run.calls[0].turn).not.toBe(run.calls[1].turn)
 })
 
+it('makes a turn of each step, with a result or not, and takes a result out of our own reply', async () => {
+  const result = { ok: true, callId: 'c', result: { n: 1 } }
+  const [{ calls }] = await read([{ tool: 'get' }, { tool: 'put', result }])
+  expect([calls[0].turn === calls[1].turn, calls[1].answer.text]).toEqual([false, '{"n":1}'])
+})
+
 it('takes the call in a logged response, which has no answer', async () => {
   const message = {
     role: 'assistant',
@@ -223,6 +229,7 @@ it.each([
   [[{ time: '2020-02-02T10:00', ...FORMATS.Gemini }], 'line 1: time: Expected an ISO 8601'],
   [[[user, { type: 'function_call', call_id: '1' }]], 'Message 1 has a call with no name'],
   [[[user, { type: 'hologram' }]], 'Message 1: "hologram" is not a known kind'],
+  [[[{ tool: 'get', arguments: {} }]], 'A step has "arguments"'],
   [[[user]], 'has no tool call'],
 ])('names what it cannot read (%#)', async (lines, problem) => {
   await expect(read(...lines)).rejects.toThrow(problem)

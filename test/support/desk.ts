@@ -34,6 +34,7 @@ export function desk(build, { risk = 'write', settings, others = [], readGuards 
     id: v.string(),
     owner: v.optional(v.string()),
     margin: v.optional(v.number()),
+    dob: v.optional(v.string()),
   })
   const run = vi.fn(({ id }, { version }) => {
     if (version !== undefined && version !== rows.get(id).version) return tickets.changed(id)

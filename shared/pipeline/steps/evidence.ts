@@ -49,7 +49,12 @@ export function keptReads<Args>({ ledger }: Admitted<Args>): Promise<Fact[]> {
 
 export function evidenceFor<Args>(call: Admitted<Args> & Past, preview: string | null): Evidence {
   const { tool, input, trail, guarded, recent, session } = call
-  const reads = call.reads.map(({ value }): Read => JSON.parse(value))
+  const reads = call.reads.map(
+    ({ value, at }): Read => ({
+      ...JSON.parse(value),
+      writesSince: recent.filter((past) => past.wrote && past.at > at).length || undefined,
+    }),
+  )
   return {
     tool: tool.contract,
     policy: tool.policy,

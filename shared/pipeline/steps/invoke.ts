@@ -5,10 +5,14 @@ import { DeadlineError, withDeadline } from '../../core/time.ts'
 import type { TaskHooks } from '../../tool/context.ts'
 import type { Bound } from '../../tool/definition.ts'
 import { EGRESS_DENIED } from '../../tool/egress.ts'
+import { redactorFor } from '../call/record.ts'
 import { showThrown } from '../call/thrown.ts'
 import type { Trail } from '../call/trail.ts'
 import type { Admitted } from '../call/values.ts'
 import { HandlerContext } from './handler-context.ts'
+
+/** How much of a record a plain preview looks at. */
+const MAX_RECORD = 50_000
 
 interface Invoked<Out> {
   answer: Out | Refusal
@@ -51,8 +55,12 @@ export async function invoke<Args, Out>(
 
 /** What the call would do, in the tool's words or else a guard's, or `null` if neither has any. */
 export async function preview<Args>(call: Admitted<Args>): Promise<Invoked<string | null>> {
-  const plain = call.tool.guards.find((guard) => guard.preview)?.preview
-  const step = call.tool.preview ?? (plain && (() => plain(call.guarded)))
+  const { tool, trail, services, guarded } = call
+  const able = tool.guards.filter((guard) => guard.preview)
+  const plain = (able.find(({ provides }) => provides?.includes('version')) ?? able[0])?.preview
+  const redact = (result: unknown): unknown =>
+    redactorFor({ ...trail, result }, services).payload(result, MAX_RECORD)
+  const step = tool.preview ?? (plain && (() => plain(guarded, redact)))
   if (!step) return { answer: null, noted: {} }
   const { answer = null, noted } = await invoke(call, step, { as: 'the preview', writes: false })
   return { answer: refused(answer) ? answer : withoutSecrets(answer, call.trail.secrets), noted }

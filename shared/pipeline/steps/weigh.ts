@@ -6,7 +6,10 @@ import { screen } from './guards.ts'
 
 /** An agent that is told one broken rule at a time needs a try for each. */
 function together(first: Refusal, all: readonly Refusal[]): Refusal {
-  const broken = all.filter(({ error }) => error.code === 'rule_failed')
+  const broken = all.filter(
+    ({ error: { code, rules } }) =>
+      code === 'rule_failed' || (rules && code !== 'approval_required'),
+  )
   if (broken[0] !== first || broken.length === 1) return first
   const errors = broken.map(({ error }) => error)
   const lines = errors.map(({ message }, index) => `${index + 1}. ${message}`)

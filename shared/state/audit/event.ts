@@ -105,6 +105,8 @@ export interface Summary {
   calls: (Tally & { at: number })[]
   fields: Tally[]
   shadowed: Tally[]
+  /** The part of `shadowed` in which the guard could not make its check. */
+  shadowFaults?: Tally[]
   /** Each tool's logged calls, in the hours that `shadowed` counts. */
   logged?: Tally[]
 }

@@ -14,7 +14,10 @@ type Key = [span: number, kind: string, tool: string, subject: string]
 
 function keysOf({ tool: name, unlisted, outcome, code, guard, issues = [] }: NewEvent): Key[] {
   const tool = (!unlisted && name) || ''
-  if (outcome === 'shadowed') return [[HOUR, 'guard', tool, guard ?? '']]
+  if (outcome === 'shadowed') {
+    const kinds = code?.endsWith('unavailable') ? ['guard', 'guard fault'] : ['guard']
+    return kinds.map((kind) => [HOUR, kind, tool, guard ?? ''])
+  }
   if (outcome === 'approved' || outcome === 'denied') return []
   const paths =
     code === 'invalid_arguments'
@@ -76,6 +79,7 @@ export function summarise(sql: Sql, { hours, tool, code }: SummaryQuery, now: nu
     calls: calls.toArray(),
     fields: top('field', TOP.fields),
     shadowed: top('guard', TOP.others),
+    shadowFaults: top('guard fault', TOP.others),
     logged: top('call', TOP.others, "''"),
   }
 }
