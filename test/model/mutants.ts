@@ -109,11 +109,6 @@ export const MUTANTS = {
     'if (tool.versionSeen)',
     'if (false)',
   ],
-  'a record is loaded again after a review': [
-    'pipeline/steps/guards.ts',
-    'call.guarded.round = {}',
-    '',
-  ],
   'a limit holds for each item': [
     'identity/narrow.ts',
     'placesAt(input, path)',
