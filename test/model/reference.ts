@@ -140,7 +140,7 @@ const GUARDS = {
   },
   large: (_state, call) => call.amount >= 3 && { cause: 'large' },
   odd: (state, call) =>
-    isRuled(call) && state.records[call.id] % 2 === 0 && { code: 'rule_failed' },
+    isRuled(call) && !call.unheld && state.records[call.id] % 2 === 0 && { code: 'rule_failed' },
   alert: (state) => state.alert && { cause: 'alert' },
   lock: (state) => state.locked && { code: 'rule_failed' },
   history: (state, { who, tool }) =>
@@ -425,9 +425,11 @@ export function answers(state, call, rivals = []) {
     ...from,
     records: { ...from.records, [call.id]: from.records[call.id] + shift },
   })
+  // A write that is not conditional may find another version than its rule saw.
+  const unheld = changes > 0 && !isHeldToRule(call)
   const shifts = Array.from({ length: 2 * changes + 1 }, (_, index) => index - changes)
   return shifts.flatMap((shift) =>
-    decide(at(state, shift), call, rivals)
+    decide(at(state, shift), { ...call, unheld }, rivals)
       .filter((ending) => shift === 0 || ending.state.runs.length < state.runs.length)
       .map((ending) => ({ ...ending, state: at(ending.state, -shift) })),
   )
