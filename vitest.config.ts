@@ -18,6 +18,8 @@ const workerd = cloudflareTest({
       ALERT_RULES: { jumpy: { threshold: 3 } },
       ALERT_WEBHOOK_URL: 'https://alerts.test',
       ALERT_WEBHOOK_SECRET: WEBHOOK_SECRET,
+      APPROVAL_WEBHOOK_URL: 'https://approvals.test',
+      APPROVAL_WEBHOOK_SECRET: WEBHOOK_SECRET,
       MIGRATIONS: await readD1Migrations('workers/store/migrations'),
     },
   },

@@ -1,11 +1,20 @@
 import { cp, rm } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
-import { build } from 'esbuild'
-import { PACKAGE_ROOT } from './package.ts'
+import { build, type Plugin } from 'esbuild'
+import { FROM_SOURCE, PACKAGE_ROOT } from './package.ts'
 import { PAGES_FOLDER } from './wrangler-config.ts'
 
 const VIEWER_FILES = ['swagger-ui-bundle.js', 'swagger-ui-bundle.js.LICENSE.txt', 'swagger-ui.css']
+
+/** The package has the pages as source, and what they take from `shared/` only as it was compiled. */
+const compiledShared: Plugin = {
+  name: 'compiled-shared',
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^(\.\.\/)+shared\/.*\.ts$/ }, ({ path }) => ({
+      path: join(PACKAGE_ROOT, 'dist', path.replaceAll('../', '').replace(/ts$/, 'js')),
+    })),
+}
 
 /** Gathers the gateway's static files, so that its pages need no CDN. Returns their folder. */
 export async function buildAssets(parent: string): Promise<string> {
@@ -16,8 +25,12 @@ export async function buildAssets(parent: string): Promise<string> {
   for (const file of VIEWER_FILES)
     await cp(resolve(`swagger-ui-dist/${file}`), join(folder, 'assets', file))
   await build({
-    entryPoints: { console: join(PACKAGE_ROOT, 'console/main.tsx') },
+    entryPoints: {
+      console: join(PACKAGE_ROOT, 'console/main.tsx'),
+      approval: join(PACKAGE_ROOT, 'console/approval/main.tsx'),
+    },
     outdir: join(folder, 'assets'),
+    plugins: FROM_SOURCE ? [] : [compiledShared],
     bundle: true,
     minify: true,
     format: 'esm',

@@ -2,6 +2,7 @@ import { mkdir, writeFile } from 'node:fs/promises'
 import { basename, join, relative } from 'node:path'
 import { ISOLATE_MAIN } from '../shared/hosts/cloudflare/isolate.ts'
 import type { Guarding } from '../shared/protocols/listing.ts'
+import { GRANTS } from '../shared/serve/gateway/oauth/front.ts'
 import { FROM_SOURCE } from './package.ts'
 import { taskClass, type WorkerPlan } from './plan.ts'
 import type { Project } from './project.ts'
@@ -9,10 +10,12 @@ import { withScratch } from './scratch.ts'
 import { bundleWorker, readConfig } from './wrangler-api.ts'
 import { writeConfig } from './wrangler-config.ts'
 
-const WORKFLOW = join(
-  import.meta.dirname,
-  `../shared/hosts/cloudflare/workflow.${FROM_SOURCE ? 'ts' : 'js'}`,
-)
+function hostFile(name: string): string {
+  return join(
+    import.meta.dirname,
+    `../shared/hosts/cloudflare/${name}.${FROM_SOURCE ? 'ts' : 'js'}`,
+  )
+}
 
 /** What the Worker loader needs to run a Worker's handlers again, with no bindings. */
 function isolateBundle(project: Project, plan: WorkerPlan, main: string): Promise<object> {
@@ -37,7 +40,7 @@ function isolateBundle(project: Project, plan: WorkerPlan, main: string): Promis
 
 /**
  * The module to start a Worker from. Some get a generated module around their own: it exports the
- * Workflows, carries the code for isolates, and tells the gateway each tool's guards.
+ * Workflows, carries the code for isolates and for OAuth, and tells the gateway each tool's guards.
  */
 export async function entryOf(plan: WorkerPlan, project: Project, folder: string): Promise<string> {
   const isolates = plan.resources.TOOLWARD_LOADER !== undefined
@@ -48,7 +51,7 @@ export async function entryOf(plan: WorkerPlan, project: Project, folder: string
   if (plan.tasks.length > 0) {
     lines.push(
       `import worker from ${text(holder)}`,
-      `import { taskWorkflow } from ${text(WORKFLOW)}`,
+      `import { taskWorkflow } from ${text(hostFile('workflow'))}`,
       ...plan.tasks.map(
         (tool) => `export const ${taskClass(tool)} = taskWorkflow(worker, ${text(tool)})`,
       ),
@@ -56,10 +59,16 @@ export async function entryOf(plan: WorkerPlan, project: Project, folder: string
   }
   if (plan.role === 'gateway') {
     const guards = project.tools.map(({ manifest }): [string, Guarding] => {
-      const { name, guards, says, judged, policy } = manifest
-      return [name, { guards, says, judge: judged, policy }]
+      const { name, guards, says, approver, judged, policy } = manifest
+      return [name, { guards, says, approver, judge: judged, policy }]
     })
     lines.push(`globalThis.TOOLWARD_GUARDS = Object.fromEntries(${text(guards)})`)
+  }
+  if (plan.resources[GRANTS]) {
+    lines.push(
+      `import { oauthLibrary } from ${text(hostFile('oauth'))}`,
+      'globalThis.TOOLWARD_OAUTH_LIBRARY = oauthLibrary',
+    )
   }
   if (isolates)
     lines.push(`globalThis.TOOLWARD_BUNDLE = ${text(await isolateBundle(project, plan, holder))}`)

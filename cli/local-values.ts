@@ -27,6 +27,8 @@ export async function localValues(
   const key = namesIssuer(given, inApp) ? undefined : await localKey(stateDir)
   const defaults = {
     OPERATOR_TENANT: key && LOCAL_OPERATOR_TENANT,
+    // No MCP client could get a token from the local key otherwise.
+    MCP_OAUTH: key && true,
     SERVER_TIMING: true,
     SESSION_SIGNING_KEY: await localSessionKey(stateDir),
     // `init` leaves an app's config as it is, so this may not be there yet.

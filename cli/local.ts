@@ -15,7 +15,7 @@ import { startRuntime } from './miniflare.ts'
 import { planProject, unsetIn, type WorkerPlan } from './plan.ts'
 import { isMounted, loadProject, type Project } from './project.ts'
 import { reachesOut, registryPath } from './registry.ts'
-import { stateDirOf } from './running.ts'
+import { DEVELOPER, stateDirOf } from './running.ts'
 import { settingsProblem, type Values } from './settings.ts'
 import { Bridges } from './stdio/bridges.ts'
 import { localFiles, projectValues } from './values.ts'
@@ -117,11 +117,13 @@ export async function buildLocal(options: LocalOptions): Promise<Launch> {
   }
 
   return async ({ port = wanted, prelude = '' } = {}) => {
-    const [sampleUser] = await Promise.all([
+    const [seeded] = await Promise.all([
       prepareDatabases(project, plans, { stateDir, seedDir: env.SEED_DIR }),
       buildAssets(folder),
     ])
-    const all = built.flatMap((worker) => worker.options({ prelude, direct, outbound }))
+    const { tenant, user } = seeded ?? DEVELOPER
+    const first = `globalThis.TOOLWARD_SAMPLE_USER = ${JSON.stringify({ tenant, user })};${prelude}`
+    const all = built.flatMap((worker) => worker.options({ prelude: first, direct, outbound }))
     // Two Workers with one binding bring the same stand-in.
     const workers = [...new Map(all.map((worker) => [worker.config.name, worker])).values()]
     const { runtime, url } = await startRuntime(stateDir, {
@@ -133,7 +135,16 @@ export async function buildLocal(options: LocalOptions): Promise<Launch> {
       unsafeTriggerHandlers: true,
     })
     const stop = (): Promise<void> => runtime.dispose()
-    return { url: url + project.basePath, warnings, project, plans, runtime, key, sampleUser, stop }
+    return {
+      url: url + project.basePath,
+      warnings,
+      project,
+      plans,
+      runtime,
+      key,
+      sampleUser: seeded,
+      stop,
+    }
   }
 }
 

@@ -1,6 +1,7 @@
 import { type BindingSpec, SETTING_PREFIX } from '../shared/core/bindings.ts'
 import { isRecord } from '../shared/core/json.ts'
 import { serviceBinding } from '../shared/serve/gateway/catalogue.ts'
+import { GRANTS } from '../shared/serve/gateway/oauth/front.ts'
 import { STATE } from '../shared/settings/state.ts'
 import { COMMON, GATEWAY, JUDGE, readSettings } from '../shared/settings/worker.ts'
 import { workflowBinding } from '../shared/state/stores.ts'
@@ -79,6 +80,7 @@ export function definesFor({ tools }: Pick<Entry, 'tools'>, all = tools): Record
   return leavingOut({
     PLAIN_SCHEMAS: schemas.some((schema) => schema !== 'retired' && schema.plain),
     ISOLATES: uses.includes('isolate'),
+    APPROVALS: tools.some(({ manifest }) => manifest.asks),
     JUDGE: isJudged(tools),
     EVIDENCE: isJudged(all),
     LINT: false,
@@ -142,6 +144,8 @@ function toolkitResources(
     resources.AI = { type: 'ai' }
   if (role !== 'gateway') return resources
 
+  if (readSettings(values).settings.MCP_OAUTH)
+    resources[GRANTS] = { type: 'kv', name: named(project, 'oauth') }
   resources.TOOLWARD_PAGES = { type: 'service', worker }
   for (const { name, tools } of project.workers) {
     for (const { contract } of tools)

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs'
 import { readFile, writeFile } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { Client, ToolwardError } from '../shared/client/index.ts'
+import { OPERATOR_SCOPES } from '../shared/identity/authorise.ts'
 import { LOCAL } from '../shared/settings/local.ts'
 import { environmentOf } from './layout.ts'
 import { type Identity, localKey } from './local-key.ts'
@@ -18,10 +19,10 @@ export interface Running {
   ownIssuer?: boolean
 }
 
-export const OPERATOR = {
-  user: 'operator',
-  scopes: ['audit:read', 'approvals:decide', 'controls:manage'],
-}
+/** Who a local run is for, if no seed names someone. */
+export const DEVELOPER = { tenant: 'demo', user: 'developer' }
+
+export const OPERATOR = { user: 'operator', scopes: OPERATOR_SCOPES }
 
 /** The `OPERATOR_TENANT` of a local run, unless the project names another. */
 export const LOCAL_OPERATOR_TENANT = 'operator'

@@ -3,6 +3,7 @@ import { SETTING_PREFIX } from '../shared/core/bindings.ts'
 import { isRecord } from '../shared/core/json.ts'
 import { ASYMMETRIC, publicKey, requireKey } from '../shared/identity/keys.ts'
 import { sessionKeyProblem, signingKeyProblem } from '../shared/identity/session-key.ts'
+import { signInProblem } from '../shared/identity/sign-in.ts'
 import { NO_ISSUER, readTrust } from '../shared/identity/trust.ts'
 import { readStateSettings, STATE } from '../shared/settings/state.ts'
 import type { Declared } from '../shared/settings/values.ts'
@@ -119,5 +120,7 @@ export async function settingsProblem(
   const trust = problem ?? readTrust(settings, where)
   if (trust === NO_ISSUER && where.inApp)
     return `${trust}. In an app JWT_SECRET is the app's own, and Toolward's is ${SETTING_PREFIX}JWT_SECRET`
-  return typeof trust === 'string' ? trust : keysProblem(settings)
+  return typeof trust === 'string'
+    ? trust
+    : (signInProblem(settings, trust) ?? keysProblem(settings))
 }

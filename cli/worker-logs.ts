@@ -3,6 +3,9 @@ import { relative, resolve } from 'node:path'
 import type { WorkerdStructuredLog } from 'miniflare'
 import type { LocalWorker } from './local-worker.ts'
 
+/** The OAuth library advises a flag as it loads, for a feature that the gateway does not use. */
+const NOT_OURS_TO_ENABLE = 'CIMD (Client ID Metadata Document) is disabled'
+
 /** Prints what local Workers log. A stack's frames are given in the user's files, and not the bundle's. */
 export function workerLogs(
   workers: readonly LocalWorker[],
@@ -19,6 +22,7 @@ export function workerLogs(
     return `${file}:${origin.lineNumber}:${origin.columnNumber}`
   }
   return ({ level, message }) => {
+    if (message.startsWith(NOT_OURS_TO_ENABLE)) return
     const text = message.replace(/(?:file:\/\/\S*\/)?([\w-]+)\.js:(\d+):(\d+)/g, original)
     if (level === 'error' || level === 'warn') console.error(text)
     else print(text)

@@ -1,11 +1,11 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { spelledOut } from '../shared/core/text.ts'
 import type { Approval } from '../shared/state/ledger/protocol.ts'
-import { api } from './api.ts'
+import { decide, type Word, whoDecides } from './decide.ts'
 import { type Place, useAction } from './hooks.ts'
 import { type Inbox, type Standing, useInbox } from './inbox.ts'
-import { Json, Link, plain, Time } from './parts.tsx'
-import { confirmWithPasskey } from './passkeys.tsx'
+import { Json, Link, Time } from './parts.tsx'
 
 const MARKS: Record<Exclude<Standing, 'waiting'>, string> = {
   approved: 'You approved this',
@@ -29,13 +29,9 @@ function Request({
   const action = useAction(inbox.reload)
   const finished = standing !== 'waiting'
   const disabled = finished || action.busy
-  const decide = (decision: 'approve' | 'deny') => (): void =>
+  const say = (decision: Word) => (): void =>
     action.run(async () => {
-      const passkey =
-        needsPasskey && decision === 'approve'
-          ? await confirmWithPasskey(`v1/approvals/${id}/challenge`)
-          : undefined
-      await api(`v1/approvals/${id}`, 'POST', { decision, note: note || undefined, passkey })
+      await decide(id, decision, { note, needsPasskey })
       inbox.decided(id, decision === 'approve' ? 'approved' : 'denied')
     })
   return (
@@ -43,7 +39,9 @@ function Request({
       <h2>
         <code>{tool}</code> for {user}
       </h2>
-      <p class="preview">{plain(preview ?? 'This tool gives no preview. Read its arguments.')}</p>
+      <p class="preview">
+        {spelledOut(preview ?? 'This tool gives no preview. Read its arguments.')}
+      </p>
       <div class="grid">
         <Json value={approval.arguments} />
         <dl>
@@ -51,12 +49,14 @@ function Request({
           <dd>
             <ul class="causes">
               {causes.map((text) => (
-                <li key={text}>{plain(text)}</li>
+                <li key={text}>{spelledOut(text)}</li>
               ))}
             </ul>
           </dd>
           <dt>The agent claims</dt>
-          <dd>{plain(reason ?? 'Nothing.')}</dd>
+          <dd>{spelledOut(reason ?? 'Nothing.')}</dd>
+          <dt>Who decides</dt>
+          <dd class="one-line">{whoDecides(approval)}</dd>
           <dt>Expires</dt>
           <dd>
             <Time at={expiresAt} /> · <Link to={{ view: 'events', session }}>Session timeline</Link>
@@ -72,10 +72,10 @@ function Request({
           disabled={finished}
           onInput={({ currentTarget }) => setNote(currentTarget.value)}
         />
-        <button type="button" disabled={disabled} onClick={decide('deny')}>
+        <button type="button" disabled={disabled} onClick={say('deny')}>
           Deny
         </button>
-        <button type="button" disabled={disabled} onClick={decide('approve')} class="primary">
+        <button type="button" disabled={disabled} onClick={say('approve')} class="primary">
           {needsPasskey ? 'Approve with passkey' : 'Approve'}
         </button>
       </div>

@@ -1,15 +1,16 @@
 import type { VNode } from 'preact'
+import { spelledOut } from '../shared/core/text.ts'
 import type { ControlledTenant, ControlledTenants } from '../shared/state/controls/protocol.ts'
 import { query } from './api.ts'
 import { type Place, useApi } from './hooks.ts'
-import { Await, Empty, Link, plain } from './parts.tsx'
+import { Await, Empty, Link } from './parts.tsx'
 
 function Row({ line }: { line: ControlledTenant }): VNode {
   const { tenant, paused, pausedTools, pausedUsers, tools } = line
   return (
     <tr>
       <td>
-        <Link to={{ view: 'controls', tenant }}>{plain(tenant)}</Link>{' '}
+        <Link to={{ view: 'controls', tenant }}>{spelledOut(tenant)}</Link>{' '}
         {paused && <span class="badge refused">paused</span>}
       </td>
       <td>{pausedTools.join(', ')}</td>

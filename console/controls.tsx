@@ -1,10 +1,11 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { spelledOut } from '../shared/core/text.ts'
 import type { Controls, Pause, Stamp } from '../shared/state/controls/protocol.ts'
 import { api, query } from './api.ts'
 import { ControlledTenantList } from './controlled-tenants.tsx'
 import { type Place, useAction, useApi } from './hooks.ts'
-import { Await, Empty, Filter, Link, Problem, plain, Time } from './parts.tsx'
+import { Await, Empty, Filter, Link, Problem, Time } from './parts.tsx'
 
 interface Section {
   controls: Controls
@@ -36,8 +37,8 @@ function Note({ label }: { label: string }): VNode {
 function Signed({ stamp: { by, at, note } }: { stamp: Stamp }): VNode {
   return (
     <>
-      {plain(by.user)} of {plain(by.tenant)}, <Time at={at} />
-      {note && <div class="muted">{plain(note)}</div>}
+      {spelledOut(by.user)} of {spelledOut(by.tenant)}, <Time at={at} />
+      {note && <div class="muted">{spelledOut(note)}</div>}
     </>
   )
 }
@@ -92,7 +93,7 @@ function Pauses(section: Section): VNode {
   const inherited = tenant === '*' ? [] : controls.everywhere
   const subject = (what: string, name: string): VNode => (
     <td>
-      <span class="badge refused">{what}</span> <code>{plain(name)}</code>
+      <span class="badge refused">{what}</span> <code>{spelledOut(name)}</code>
     </td>
   )
   const row = (pause: Pause): VNode => {
@@ -117,7 +118,7 @@ function Pauses(section: Section): VNode {
   }
   return (
     <section class="card controls">
-      <h2>Paused in {tenant === '*' ? 'every tenant' : plain(tenant)}</h2>
+      <h2>Paused in {tenant === '*' ? 'every tenant' : spelledOut(tenant)}</h2>
       {pauses.length + inherited.length === 0 ? (
         <Empty>Nothing is paused.</Empty>
       ) : (
@@ -148,7 +149,7 @@ function ToolList({ controls, busy, send }: Section): VNode {
   }
   return (
     <form class="card controls" onSubmit={submit}>
-      <h2>Tools of {plain(tenant)}</h2>
+      <h2>Tools of {spelledOut(tenant)}</h2>
       <div>
         {tools ? (
           <>

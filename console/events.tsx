@@ -1,9 +1,10 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { spelledOut } from '../shared/core/text.ts'
 import type { StoredEvent } from '../shared/state/audit/event.ts'
 import { api, query, request } from './api.ts'
 import { type Place, useAction, useApi } from './hooks.ts'
-import { Await, Empty, Filter, Json, Link, Problem, plain, Time } from './parts.tsx'
+import { Await, Empty, Filter, Json, Link, Problem, Time } from './parts.tsx'
 
 function cause({ message, issues, verdict, route }: StoredEvent): string {
   return (
@@ -24,9 +25,9 @@ function Event({ event }: { event: StoredEvent }): VNode {
         <span class={`badge ${outcome}`}>
           {outcome === 'shadowed' ? `shadow: ${code}` : (code ?? outcome)}
         </span>
-        <code>{plain(tool ?? '')}</code>
+        <code>{spelledOut(tool ?? '')}</code>
         <span class="muted">{user}</span>
-        <span class="cause">{plain(cause(event))}</span>
+        <span class="cause">{spelledOut(cause(event))}</span>
       </summary>
       <div class="grid">
         <div>

@@ -40,7 +40,9 @@ function standingOf({ listing, decisions }: State, id: string): Standing {
 
 function withListing({ shown, decisions }: State, listing: Listing): State {
   const arrived = listing.approvals.filter(({ id }) => !holds(shown, id) && !decisions.has(id))
-  return { listing, shown: [...shown, ...arrived], decisions }
+  // One that takes two operators changes while it waits.
+  const fresh = shown.map((old) => listing.approvals.find(({ id }) => id === old.id) ?? old)
+  return { listing, shown: [...fresh, ...arrived], decisions }
 }
 
 /**

@@ -3,14 +3,15 @@ import './console.css'
 import { render, type VNode } from 'preact'
 import { useEffect } from 'preact/hooks'
 import type { Session } from '../shared/core/session.ts'
-import { ApiError, hasToken, keepToken, takeTokenFromLink } from './api.ts'
+import { takeTokensFromLinks } from './api.ts'
 import { Approvals } from './approvals.tsx'
 import { ControlsPage } from './controls.tsx'
 import { Events } from './events.tsx'
-import { go, type Place, useApi, usePlace } from './hooks.ts'
+import { go, type Place, usePlace } from './hooks.ts'
 import { Overview } from './overview.tsx'
-import { Await, Link, Problem } from './parts.tsx'
+import { Link, Problem } from './parts.tsx'
 import { Passkeys } from './passkeys.tsx'
+import { SignedIn, SignOut } from './sign-in.tsx'
 import { Tools } from './tools.tsx'
 
 const VIEWS: {
@@ -26,29 +27,6 @@ const VIEWS: {
   { view: 'passkeys', label: 'Passkeys', scope: 'approvals:decide', Page: Passkeys },
   { view: 'controls', label: 'Controls', scope: 'controls:manage', Page: ControlsPage },
 ]
-
-function signIn(token: string | null): void {
-  keepToken(token)
-  location.reload()
-}
-
-function SignIn({ problem }: { problem: string }): VNode {
-  function submit(event: Event & { currentTarget: HTMLFormElement }): void {
-    event.preventDefault()
-    signIn(String(new FormData(event.currentTarget).get('token')).trim())
-  }
-  return (
-    <form class="card sign-in" onSubmit={submit}>
-      <h1>Toolward</h1>
-      <label for="token">A token with audit:read, approvals:decide or controls:manage</label>
-      <input id="token" name="token" type="password" autocomplete="off" required />
-      <button type="submit" class="primary">
-        Sign in
-      </button>
-      <Problem>{problem}</Problem>
-    </form>
-  )
-}
 
 function Shell({ session: { tenant, user, scopes } }: { session: Session }): VNode {
   const place = usePlace()
@@ -81,31 +59,23 @@ function Shell({ session: { tenant, user, scopes } }: { session: Session }): VNo
         <span class="who">
           {user} · <b>{tenant}</b>
         </span>
-        <button type="button" onClick={() => signIn(null)}>
-          Sign out
-        </button>
+        <SignOut />
       </header>
       <main>
         {current ? (
           <current.Page place={place} />
         ) : (
-          <Problem>
-            This token has none of audit:read, approvals:decide and controls:manage.
-          </Problem>
+          <Problem>You have none of audit:read, approvals:decide and controls:manage.</Problem>
         )}
       </main>
     </>
   )
 }
 
-function App(): VNode {
-  const session = useApi<Session>('v1/session')
-  const { error } = session
-  if (error instanceof ApiError && error.status === 401)
-    return <SignIn problem={hasToken() ? error.message : ''} />
-  return <Await loaded={session}>{(data) => <Shell session={data} />}</Await>
-}
-
-takeTokenFromLink()
-addEventListener('hashchange', () => takeTokenFromLink() && location.reload())
-render(<App />, document.body)
+takeTokensFromLinks()
+render(
+  <SignedIn title="Toolward" hint="A token with audit:read, approvals:decide or controls:manage">
+    {(session) => <Shell session={session} />}
+  </SignedIn>,
+  document.body,
+)

@@ -1,9 +1,10 @@
 import type { VNode } from 'preact'
+import { spelledOut } from '../shared/core/text.ts'
 import type { Alert, Summary, Tally } from '../shared/state/audit/event.ts'
 import { query } from './api.ts'
 import { Chart } from './chart.tsx'
 import { type Place, useApi } from './hooks.ts'
-import { Await, Empty, Filter, Link, plain, Time } from './parts.tsx'
+import { Await, Empty, Filter, Link, Time } from './parts.tsx'
 import { ShadowGuards } from './shadow.tsx'
 
 const PERIODS = { 1: 'hour', 24: 'day', 168: 'week', 720: '30 days' }
@@ -20,7 +21,7 @@ function WrongFields({ rows }: { rows: Tally[] }): VNode {
             {rows.map(({ tool, subject, count }) => (
               <tr key={`${tool} ${subject}`}>
                 <td>
-                  <code>{plain(subject) || '(the whole)'}</code>
+                  <code>{spelledOut(subject) || '(the whole)'}</code>
                 </td>
                 <td>
                   <Link to={{ view: 'events', tool, code: 'invalid_arguments' }}>{tool}</Link>

@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact'
+import { spelledOut } from '../shared/core/text.ts'
 import { go, hrefOf, type Loaded, type Place } from './hooks.ts'
 
 export function Link({
@@ -70,13 +71,8 @@ export function Time({ at }: { at: string }): VNode {
   )
 }
 
-/** Characters that reorder or hide text are spelled out, so that what is read is what was sent. */
-export function plain(text: string): string {
-  return text.replace(/\p{Cf}/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`)
-}
-
 export function Json({ value }: { value: unknown }): VNode {
-  return <pre>{plain(JSON.stringify(value, null, 2) ?? '')}</pre>
+  return <pre>{spelledOut(JSON.stringify(value, null, 2) ?? '')}</pre>
 }
 
 /** A filter that is kept in the URL. It takes effect on Enter, or on leaving it. */

@@ -1,10 +1,11 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { spelledOut } from '../shared/core/text.ts'
 import type { CatalogueEntry } from '../shared/protocols/listing.ts'
 import type { StoredEvent, Summary, Tally } from '../shared/state/audit/event.ts'
 import { query } from './api.ts'
 import { useApi } from './hooks.ts'
-import { Await, Empty, Json, Link, plain, Time } from './parts.tsx'
+import { Await, Empty, Json, Link, Time } from './parts.tsx'
 
 const SAMPLES = '5'
 
@@ -49,8 +50,8 @@ function Samples({ trial: { tool, subject: guard } }: { trial: Trial }): VNode {
           {events.length === 0 && <Empty>The log holds none.</Empty>}
           {events.map(({ position, at, user, code, message, arguments: sent }) => (
             <div key={position} class="sample">
-              <Time at={at} /> <span class="muted">{plain(user ?? '')}</span>{' '}
-              {plain(message ?? code ?? '')}
+              <Time at={at} /> <span class="muted">{spelledOut(user ?? '')}</span>{' '}
+              {spelledOut(message ?? code ?? '')}
               <Json value={sent} />
             </div>
           ))}
@@ -67,7 +68,7 @@ function Row({ trial }: { trial: Trial }): VNode {
   return (
     <details class="trial" onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
       <summary>
-        <code>{plain(subject)}</code> <span class="muted">on {tool}</span>
+        <code>{spelledOut(subject)}</code> <span class="muted">on {tool}</span>
         {faults && <span class="badge refused">{faults.toLocaleString()} as it failed</span>}
         <span class="number">
           {count.toLocaleString()}

@@ -15,6 +15,7 @@ function Tool({ tool }: { tool: CatalogueEntry }): VNode {
     older,
     guards,
     says,
+    approver,
     judge,
     policy,
     inputSchema,
@@ -51,6 +52,7 @@ function Tool({ tool }: { tool: CatalogueEntry }): VNode {
             </code>
           ),
         )}
+        {approver !== 'operator' && <code class="chip">approver: {approver}</code>}
         <ul class="rules">
           {Object.entries(says).map(([guard, sentence]) => (
             <li key={guard}>

@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { startLocal } from '../cli/local.ts'
 import { withScratch } from '../cli/scratch.ts'
 import type { Reply } from '../shared/core/call.ts'
+import type { CallError } from '../shared/core/refusal.ts'
 import type { AuditEvent } from '../shared/state/audit/event.ts'
 
 await withScratch(async (STATE_DIR) => {
@@ -13,6 +14,7 @@ await withScratch(async (STATE_DIR) => {
   const mint = async (user: string, ...scopes: string[]): Promise<string> =>
     (await local.key?.mint({ tenant: 'demo', user, scopes })) ?? ''
   const agent = await mint('customer_1', 'store:read', 'store:write')
+  const customer = await mint('customer_1', 'approvals:confirm')
   const staff = await mint('supervisor', 'audit:read', 'approvals:decide')
 
   async function send<T>(token: string, path: string, body?: object, headers = {}): Promise<T> {
@@ -103,8 +105,25 @@ await withScratch(async (STATE_DIR) => {
       keyed,
     )
     const approval = asked.ok ? undefined : asked.error.approval
-    console.log(`A supervisor reads this, and approves:\n    ${approval?.preview}\n`)
-    await send(staff, `/v1/approvals/${approval?.id}`, { decision: 'approve' })
+    async function approve(story: string, token: string, expected: string): Promise<void> {
+      const answer = await send<{ error?: CallError }>(token, `/v1/approvals/${approval?.id}`, {
+        decision: 'approve',
+      })
+      const outcome = answer.error?.code ?? 'approved'
+      console.log(`${story}\n    approve → ${outcome}\n`)
+      if (outcome !== expected) throw new Error(`Expected ${expected}`)
+    }
+    await approve('The agent has the link, and tries to approve its own call.', agent, 'forbidden')
+    await approve(
+      'So does another customer.',
+      await mint('customer_2', 'approvals:confirm'),
+      'not_found',
+    )
+    await approve(
+      `The customer opens the link, reads this, and confirms:\n    ${approval?.preview}`,
+      customer,
+      'approved',
+    )
     await step('The agent repeats the call.', 'ok', cancel, cancellation, keyed)
     await step(
       'The reply is lost and it retries: the same answer, and no second refund.',

@@ -1,6 +1,7 @@
 export type { Contract, Risk } from './contract/contract.ts'
 export { contract } from './contract/define.ts'
 export { upgradeFrom } from './contract/versions.ts'
+export type { Approver } from './core/approver.ts'
 export { binding, d1, type EnvOf, kv, secret, variable } from './core/bindings.ts'
 export type { Message, Reply, Version } from './core/call.ts'
 export type { ContentBlock } from './core/content.ts'

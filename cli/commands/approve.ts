@@ -1,6 +1,12 @@
 import type { Io } from '../io.ts'
 import { connect, OPERATOR, type Target } from '../running.ts'
 
+const WHO = {
+  user: ', who can also confirm it',
+  operator: '',
+  'two operators': ', by two operators',
+}
+
 export async function approve(
   id: string | undefined,
   options: Target & { deny?: boolean; note?: string },
@@ -9,7 +15,9 @@ export async function approve(
   const { client } = await connect(io, options, OPERATOR)
   if (id) {
     const approval = await client.decide(id, options.deny ? 'deny' : 'approve', options.note)
-    return io.print(approval, `${approval.tool} for ${approval.user} is ${approval.status}.`)
+    const standing =
+      approval.status === 'pending' ? 'waiting for a second operator' : approval.status
+    return io.print(approval, `${approval.tool} for ${approval.user} is ${standing}.`)
   }
   const pending = await client.approvals()
   if (pending.length === 0) io.tell('Nothing is waiting for approval.')
@@ -20,7 +28,7 @@ export async function approve(
     io.print(
       approval,
       [
-        `${approval.id}  ${approval.tool} for ${approval.user}`,
+        `${approval.id}  ${approval.tool} for ${approval.user}${WHO[approval.approver ?? 'operator']}`,
         ...what.map((text) => `    ${text.replaceAll('\n', ' ')}`),
       ].join('\n'),
     )

@@ -1,17 +1,18 @@
 import { requiredKeys } from '../../shared/contract/arguments/json-schema.ts'
+import { CONFIRM } from '../../shared/identity/authorise.ts'
 import { examineHealth } from '../doctor/gateway.ts'
 import type { Io } from '../io.ts'
 import { NOT_REACHED } from '../layout.ts'
 import { buildLocal, type Local } from '../local.ts'
 import { isMounted, toolScopes } from '../project.ts'
-import { noteRunning, OPERATOR, type Running, stateDirOf } from '../running.ts'
+import { DEVELOPER, noteRunning, OPERATOR, type Running, stateDirOf } from '../running.ts'
 import { Bridges } from '../stdio/bridges.ts'
 import { watchProject } from '../watch.ts'
 
 function runningOf({ url, project, key, sampleUser }: Local): Running {
   return {
     url,
-    ...(sampleUser ?? { tenant: 'demo', user: 'developer' }),
+    ...(sampleUser ?? DEVELOPER),
     scopes: toolScopes(project),
     ownIssuer: !key,
   }
@@ -24,6 +25,8 @@ async function greet(local: Local, io: Io): Promise<void> {
   const token = await key?.mint({ tenant, user, scopes: [...scopes, 'audit:read'] })
   // Passkeys need a host name, and an address is none.
   const consoleUrl = `${url.replace('127.0.0.1', 'localhost')}/console${key ? `#token=${await key.mint({ tenant, ...OPERATOR })}` : ''}`
+  const confirm =
+    key && `${url}/approvals/#token=${await key.mint({ tenant, user, scopes: [CONFIRM] })}`
   const simplest = project.tools
     .map(({ contract }) => contract)
     .find(({ risk, input }) => risk === 'read' && requiredKeys(input.json).length === 0)
@@ -36,9 +39,12 @@ async function greet(local: Local, io: Io): Promise<void> {
       ? `A token for ${user} of tenant ${tenant}, good on this machine only:\n\n  export TOKEN=${token}`
       : 'It trusts the issuer that you configured. With one of its tokens in $TOKEN:',
     `  curl -H "Authorization: Bearer ${token ?? '$TOKEN'}" ${target}`,
+    ...(confirm && project.tools.some(({ manifest }) => manifest.asks)
+      ? [`To confirm calls as ${user}, open this once:\n\n  ${confirm}`]
+      : []),
     `The console:\n\n  ${consoleUrl}\n`,
   ]
-  io.print({ url, token, console: consoleUrl }, text.join('\n\n'))
+  io.print({ url, token, console: consoleUrl, confirm }, text.join('\n\n'))
 }
 
 /** An app that imports the gateway may still not pass requests to it. */

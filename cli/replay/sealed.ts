@@ -74,6 +74,7 @@ export function seal(
     ...Object.fromEntries(missing.map((name) => [name, NOWHERE])),
     ...OWN_ISSUER_UNSET,
     ...{ CALL_PUBLIC_KEY: '', ALERT_WEBHOOK_URL: '', ALERT_WEBHOOK_SECRET: '', AUDIT_RELAYS: '' },
+    ...{ APPROVAL_WEBHOOK_URL: '', MCP_OAUTH: false },
     ...(!model && { JUDGE_URL: ALLOWING_JUDGE, JUDGE_PROVIDER: '', JUDGE_API_KEY: '' }),
   }
 

@@ -1,6 +1,6 @@
 import type { Contract } from '../contract/contract.ts'
 import type { Reply } from '../core/call.ts'
-import { type CallError, refused } from '../core/refusal.ts'
+import { type ApprovalRequest, type CallError, refused } from '../core/refusal.ts'
 import type { Narrowing } from '../identity/narrow.ts'
 import { callItem, readCalls } from '../protocols/calls.ts'
 import type { Format, ProviderResult, ProviderTool } from '../protocols/formats.ts'
@@ -10,8 +10,9 @@ import type { Changed, ControlledTenants, Controls, Subject } from '../state/con
 import type { Approval } from '../state/ledger/protocol.ts'
 import type { Task } from '../state/ledger/task.ts'
 import { type AgentToken, keptFresh } from './agent-tokens.ts'
+import { approvalPath, decision, untilDecided, type WaitOptions } from './approvals.ts'
 import { type History, spoken } from './conversation.ts'
-import { exchangeOnce, pause } from './retry.ts'
+import { exchangeOnce, type Outcome, type Retried } from './retry.ts'
 import {
   type ClientOptions,
   type Exchange,
@@ -22,17 +23,18 @@ import {
 import { versionsIn, withVersion } from './versions.ts'
 
 export type { Message, Reply } from '../core/call.ts'
-export type { CallError } from '../core/refusal.ts'
+export type { ApprovalRequest, CallError } from '../core/refusal.ts'
 export type { Format, ProviderResult, ProviderTool } from '../protocols/formats.ts'
 export type { ListedTool } from '../protocols/listing.ts'
 export type { Controls } from '../state/controls/protocol.ts'
+export type { Notice } from '../state/ledger/notices.ts'
 export type { Approval } from '../state/ledger/protocol.ts'
 export type { Task } from '../state/ledger/task.ts'
 export type { AgentToken } from './agent-tokens.ts'
 export { type Choice, toolChoice } from './tool-choice.ts'
 export { type ClientOptions, ToolwardError } from './transport.ts'
 
-export interface RunOptions {
+export interface RunOptions extends WaitOptions {
   /** The messages so far, as your SDK keeps them. They must come from you, and never from the model. */
   context?: History
   /** By default a new one. Give your own to make a retry safe across your own restarts. */
@@ -41,7 +43,6 @@ export interface RunOptions {
   resent?: boolean
   /** Give calls that a model wrote together, and that you send one by one, one new value. */
   turn?: string
-  signal?: AbortSignal
 }
 
 export interface CallOptions extends RunOptions {
@@ -69,7 +70,11 @@ export interface Pausing extends Subject {
 
 type ApprovalPage = { approvals: Approval[]; cursor: string | null }
 
-type Batch<F extends Format> = { results: ProviderResult<F>[]; unsettled?: CallError }
+type Batch<F extends Format> = {
+  results: ProviderResult<F>[]
+  unsettled?: CallError
+  approvals?: ApprovalRequest[]
+}
 
 /** For when the tries run out. The last refusal would say that nothing happened, and invite a second effect. */
 const IN_DOUBT: CallError = {
@@ -77,10 +82,6 @@ const IN_DOUBT: CallError = {
   message:
     'The call was sent and its answer is not known. It may have taken effect: read the record to find out.',
   retryable: false,
-}
-
-function approvalPath(id: string): string {
-  return `/v1/approvals/${encodeURIComponent(id)}`
 }
 
 /** A gateway, as one session sees it. It needs `fetch` and nothing else. */
@@ -159,10 +160,10 @@ export class Client {
       signatures: await signer.batch(format, calls, { ...headers, context }),
     })
     const batch = { ...request, sign, path: '/v1/calls', body: { format, calls, context } }
-    const answer = await exchangeOnce<Batch<F>>(this.#options, {
-      ...batch,
-      unsettled: (body) => body.unsettled,
-    })
+    const answer = await this.#send<Batch<F>>(
+      { ...batch, unsettled: (body) => body.unsettled },
+      ({ approvals = [] }) => approvals,
+    )
     if (answer.inDoubt) throw new ToolwardError(409, IN_DOUBT)
     return expectOk(answer).results
   }
@@ -197,23 +198,14 @@ export class Client {
   }
 
   /** Waits until a person has decided. If they approved, repeat the call. */
-  async waitForApproval(
+  waitForApproval(
     id: string,
-    { everyMs = 2000, signal }: { everyMs?: number; signal?: AbortSignal } = {},
+    options: { everyMs?: number; signal?: AbortSignal } = {},
   ): Promise<Approval['status'] | 'expired'> {
-    for (;;) {
-      const answer = await exchangeOnce<{ approval: Approval }>(this.#options, {
-        path: approvalPath(id),
-        signal,
-      })
-      const status =
-        answer.error?.code === 'not_found' ? 'expired' : expectOk(answer).approval.status
-      if (status !== 'pending') return status
-      await pause(everyMs, signal)
-    }
+    return decision(this.#options, id, options)
   }
 
-  /** The tenant's pending approvals, oldest first. For a token with `approvals:decide`. */
+  /** Pending approvals, oldest first: the tenant's with `approvals:decide`, or one's own with `approvals:confirm`. */
   async approvals(): Promise<Approval[]> {
     const all: Approval[] = []
     for (let cursor: string | null = ''; cursor !== null; ) {
@@ -258,6 +250,16 @@ export class Client {
     return expectOk(await exchangeOnce<T>(this.#options, { path, body }))
   }
 
+  /** All of its tries, before a decision and after, carry one key. */
+  #send<T>(
+    request: Retried<T> & WaitOptions,
+    requestsIn: (body: T) => ApprovalRequest[],
+  ): Promise<Outcome<T>> {
+    const keyed = { ...request, idempotencyKey: request.idempotencyKey ?? crypto.randomUUID() }
+    const send = (): Promise<Outcome<T>> => exchangeOnce(this.#options, keyed)
+    return untilDecided(this.#options, send, ({ body }) => requestsIn(body), request)
+  }
+
   async #post<T>(
     { name, version, risk }: { name: string; version: string; risk?: string },
     own: object,
@@ -268,7 +270,9 @@ export class Client {
       signature: await signer.call({ ...body, ...headers, tool: name }),
     })
     const path = `/v1/tools/${encodeURIComponent(name)}`
-    const answer = await exchangeOnce<Reply<T>>(this.#options, { ...request, sign, path, body })
+    const answer = await this.#send<Reply<T>>({ ...request, sign, path, body }, (reply) =>
+      !reply.ok && reply.error.approval ? [reply.error.approval] : [],
+    )
     // A refusal that says as much itself is passed on as it is.
     const misleads = answer.inDoubt && risk !== 'read' && answer.error?.code === 'unavailable'
     return misleads ? { ok: false, callId: answer.body.callId, error: IN_DOUBT } : answer.body

@@ -2,11 +2,14 @@ import {
   type AgentInputItem,
   type CallModelInputFilter,
   type FunctionTool,
+  type RunContext,
   tool,
 } from '@openai/agents'
 import { type History, recentDialogue } from './conversation.ts'
-import type { Client, ToolSearch } from './index.ts'
-import { ModelCalls } from './model-calls.ts'
+import type { Client, RunOptions } from './index.ts'
+import { type AdapterOptions, ModelCalls } from './model-calls.ts'
+
+export type { AdapterOptions }
 
 const UNFILTERED =
   'Toolward: this high-risk call is checked without its conversation. Pass callModelInputFilter, from agentTools, to run().'
@@ -21,13 +24,18 @@ export interface AgentTools {
  * The SDK's own "never". It would take one of ours for a policy that must see the arguments, and stop
  * the whole run for a person whenever they are not JSON.
  */
-const needsApproval: (...args: Parameters<FunctionTool['needsApproval']>) => Promise<boolean> =
-  tool({
-    name: 'unused',
-    description: '',
-    parameters: { type: 'object', properties: {}, required: [], additionalProperties: false },
-    execute: () => '',
-  }).needsApproval
+const neverPauses: (...args: Parameters<FunctionTool['needsApproval']>) => Promise<boolean> = tool({
+  name: 'unused',
+  description: '',
+  parameters: { type: 'object', properties: {}, required: [], additionalProperties: false },
+  execute: () => '',
+}).needsApproval
+
+/** The SDK asks about a call that it has parsed, in which a long number may have been rounded. */
+function mayBeRounded(value: unknown): boolean {
+  if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER
+  return typeof value === 'object' && value !== null && Object.values(value).some(mayBeRounded)
+}
 
 /**
  * Where the provider keeps the conversation, the SDK sends only what is new in each step of a run.
@@ -49,11 +57,21 @@ function continues(input: readonly AgentInputItem[]): boolean {
  * const { tools, callModelInputFilter } = await agentTools(client)
  * await run(new Agent({ name: 'Support', tools }), input, { callModelInputFilter })
  */
-export async function agentTools(client: Client, wanted?: ToolSearch): Promise<AgentTools> {
+export async function agentTools(
+  client: Client,
+  options: AdapterOptions = {},
+): Promise<AgentTools> {
   let context: History = []
   let filtered = 0
-  const definitions = await client.tools('openai-responses', wanted)
-  const calls = new ModelCalls(client, definitions)
+  const definitions = await client.tools('openai-responses', options)
+  const calls = new ModelCalls(client, definitions, options)
+  function stepOf(run: RunContext | undefined, parameters: object): RunOptions {
+    if (filtered === 0 && '_reason' in Object(Reflect.get(parameters, 'properties')))
+      console.warn(UNFILTERED)
+    // Each answer of the model's moves one of these counts on, even where the other is not kept.
+    const step = filtered + (run?.usage?.requests ?? 0)
+    return { context, turn: step > 0 ? calls.turnOf(run?.usage ?? calls, step) : undefined }
+  }
   return {
     tools: definitions.map(
       ({ name, description, parameters, strict }): FunctionTool => ({
@@ -62,15 +80,19 @@ export async function agentTools(client: Client, wanted?: ToolSearch): Promise<A
         description,
         parameters: { properties: {}, required: [], additionalProperties: false, ...parameters },
         strict,
-        needsApproval,
+        needsApproval:
+          options.approvals === 'pause'
+            ? async (run, input, callId) =>
+                !!callId &&
+                !mayBeRounded(input) &&
+                calls.needsPerson({ tool: name, callId, input }, stepOf(run, parameters))
+            : neverPauses,
         isEnabled: async () => true,
         // The model's text goes on as it came, so that no long number is rounded.
-        async invoke(run, text, details) {
-          if (filtered === 0 && '_reason' in Object(parameters.properties)) console.warn(UNFILTERED)
-          // Each answer of the model's moves one of these counts on, even where the other is not kept.
-          const step = filtered + (run?.usage?.requests ?? 0)
-          const turn = step > 0 ? calls.turnOf(run?.usage ?? calls, step) : undefined
-          return (await calls.run(name, text, { context, turn, signal: details?.signal })).content
+        async invoke(run, input, details) {
+          const call = { tool: name, callId: details?.toolCall?.callId ?? '', input }
+          return (await calls.run(call, { ...stepOf(run, parameters), signal: details?.signal }))
+            .content
         },
       }),
     ),

@@ -11,11 +11,17 @@ export interface CallRequest {
   idempotencyKey: string | null
   /** What the calls that a model wrote together have in common. None of them can rely on another. */
   turn?: string
+  /** The gateway's address, for links. */
+  base?: string
   /** The parsed body, or the refusal that reading it gave. */
   body: unknown
 }
 
 export const TURN_HEADER = 'toolward-turn'
+/** How the gateway tells a tool's Worker its own address. */
+export const BASE_HEADER = 'toolward-base'
+/** The origin of what a gateway sends to a tool's Worker. */
+export const INSIDE = 'https://tool.invalid'
 
 const MAX_KEY_LENGTH = 255
 
@@ -30,7 +36,7 @@ function isLabel(text: unknown): text is string | null | undefined {
 
 /** A key or a turn that cannot be honoured is refused here, and never ignored. */
 export function callRequest(
-  request: Pick<CallRequest, 'tool' | 'headers' | 'body'>,
+  request: Pick<CallRequest, 'tool' | 'headers' | 'body' | 'base'>,
   key: unknown,
   turn: unknown,
 ): CallRequest {

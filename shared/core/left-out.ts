@@ -6,6 +6,7 @@ declare global {
   var TOOLWARD_NO_JUDGE: true | undefined
   /** No tool of the whole project asks the model, so reads are not kept for it. */
   var TOOLWARD_NO_EVIDENCE: true | undefined
+  var TOOLWARD_NO_APPROVALS: true | undefined
   var TOOLWARD_NO_LINT: true | undefined
   var TOOLWARD_NO_TASKS: true | undefined
 }

@@ -1,3 +1,4 @@
+import type { Approver } from './approver.ts'
 import { describeError } from './log.ts'
 
 /** Every way in which a call can be refused, with its HTTP status. */
@@ -51,6 +52,16 @@ export interface Remedy {
   arguments: Record<string, unknown>
 }
 
+/** What an agent is told of a request for approval. */
+export interface ApprovalRequest {
+  id: string
+  expiresAt: string
+  preview: string | null
+  approver?: Approver
+  /** The page on which it is decided. Holding it decides nothing. */
+  url?: string
+}
+
 /** A refusal as the caller sees it. */
 export interface CallError {
   code: RefusalCode
@@ -64,20 +75,24 @@ export interface CallError {
   /** Seconds until a retry can succeed. */
   retryAfter?: number
   /** With `approval_required`: the request that a person has to decide. */
-  approval?: { id: string; expiresAt: string; preview: string | null }
+  approval?: ApprovalRequest
 }
 
 export interface RefusalOptions extends Partial<Omit<CallError, 'code' | 'message'>> {
   /** The precise reason, for the operator: it is logged, and never sent to the caller. */
   detail?: string
+  /** For a guard's `approval_required`: who it is for, if not the tool's `approver`. */
+  approver?: Approver
 }
 
 /** A refusal is a value: guards and handlers return it, and nothing throws it. */
 export class Refusal {
   readonly error: CallError
   readonly detail: string | undefined
+  readonly approver: Approver | undefined
 
-  constructor(error: CallError, detail?: string) {
+  constructor(error: CallError, detail?: string, approver?: Approver) {
+    this.approver = approver
     this.error = error
     this.detail = detail
   }
@@ -89,8 +104,8 @@ export class Refusal {
  * @example return refuse('rule_failed', 'This order has shipped. Offer a return instead.')
  */
 export function refuse(code: RefusalCode, message: string, options: RefusalOptions = {}): Refusal {
-  const { detail, retryable = RETRYABLE.has(code), ...rest } = options
-  return new Refusal({ code, message, retryable, ...rest }, detail)
+  const { detail, approver, retryable = RETRYABLE.has(code), ...rest } = options
+  return new Refusal({ code, message, retryable, ...rest }, detail, approver)
 }
 
 export function refused(value: unknown): value is Refusal {

@@ -79,7 +79,7 @@ export interface Guard<Args> {
   escalates?: false
   /** The records that it reads or checks. The model is shown what the session's reads returned of them. */
   subjects?: (args: Args) => Subject[]
-  /** The version of the record that `check` saw, for the handler of a tool that has no `readFirst`. */
+  /** Its record's version as this round sees it. Without a `readFirst`, the handler is given that. */
   version?: (call: GuardedCall<Args>) => Promise<Version | undefined>
   /** What the call would do, for a tool that has no `preview`. `redact` takes sensitive values out of a record. */
   preview?: (call: GuardedCall<Args>, redact: (value: unknown) => unknown) => Promise<string>

@@ -1,3 +1,4 @@
+import { APPROVERS, type Approver } from '../core/approver.ts'
 import { Refusal, refuse, refused } from '../core/refusal.ts'
 import type { Awaitable } from '../core/time.ts'
 import { type Basics, gather, type Sources } from './facts.ts'
@@ -13,6 +14,8 @@ export interface Rule<Facts> {
   holds: (facts: Facts) => Awaitable<boolean | string | Refusal>
   /** With `escalate`, a call that breaks it goes to a person. The default is `refuse`. */
   otherwise?: 'refuse' | 'escalate'
+  /** Who that person is, if not the tool's `approver`. */
+  approver?: Approver
   /** Only logs the calls that break it. */
   shadow?: boolean
 }
@@ -26,17 +29,23 @@ export interface PolicyOptions<Args, Values> {
 }
 
 async function apply<Facts>(rule: Rule<Facts>, facts: Facts): Promise<Refusal | undefined> {
-  const { name, says, holds, otherwise } = rule
+  const { name, says, holds, otherwise, approver } = rule
   const answer = await holds(facts)
   if (answer === true) return undefined
   if (!refused(answer)) {
     const message = typeof answer === 'string' ? `${says} ${answer}`.trim() : says
     const code = otherwise === 'escalate' ? 'approval_required' : 'rule_failed'
-    return refuse(code, message, { rules: [name] })
+    return refuse(code, message, { rules: [name], approver })
   }
   if (answer.error.code === 'approval_required' && otherwise !== 'escalate')
     throw new TypeError("A rule that asks for a person needs otherwise: 'escalate'")
-  return new Refusal({ ...answer.error, rules: [name] }, answer.detail)
+  return new Refusal({ ...answer.error, rules: [name] }, answer.detail, answer.approver ?? approver)
+}
+
+function problemsOf({ name, says, otherwise, approver }: Rule<never>): string[] {
+  if (!name?.trim() || !says?.trim()) return ['give it a name, and what it says']
+  if (approver && otherwise !== 'escalate') return ["an approver needs otherwise: 'escalate'"]
+  return !approver || APPROVERS.includes(approver) ? [] : [`approver: use ${APPROVERS.join(', ')}`]
 }
 
 /**
@@ -60,8 +69,7 @@ export function policy<Args, Values = unknown>({
     says: rule.says,
     shadow: shadow || rule.shadow,
     escalates: rule.otherwise === 'escalate' ? undefined : false,
-    lint: () =>
-      rule.name?.trim() && rule.says?.trim() ? [] : ['give it a name, and what it says'],
+    lint: () => problemsOf(rule),
     async check(call) {
       const facts = await load(call)
       return refused(facts) ? facts : apply(rule, facts)

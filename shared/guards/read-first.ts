@@ -99,6 +99,9 @@ export function readFirst<Args, Id>(
     provides: resource.versioned ? ['version'] : [],
     requires: [{ tool: readTool, on: `reads(${name})` }],
     subjects: (args) => [resource.subject(idOf(args))],
+    version: resource.versioned
+      ? (call) => resource.currentVersion(idOf(call.args), call)
+      : undefined,
     preview:
       resource.load &&
       (async (call, redact) => {

@@ -5,6 +5,12 @@ import type { Settings } from '../settings/worker.ts'
 import type { InForce } from '../state/controls/rules.ts'
 
 export const MANAGE_CONTROLS = 'controls:manage'
+export const DECIDE = 'approvals:decide'
+export const CONFIRM = 'approvals:confirm'
+
+export const OPERATOR_SCOPES = ['audit:read', DECIDE, MANAGE_CONTROLS]
+/** No token that is made for an agent has one of these. */
+export const PEOPLES_SCOPES = [...OPERATOR_SCOPES, CONFIRM, 'passkeys:reset']
 
 export function requireScopes(session: Session, scopes: readonly string[]): Refusal | undefined {
   const missing = scopes.filter((scope) => !session.scopes.includes(scope))

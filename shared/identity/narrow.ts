@@ -4,7 +4,7 @@ import type { Contract } from '../contract/contract.ts'
 import { digest } from '../core/json.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
 import type { Grant, Session } from '../core/session.ts'
-import { MANAGE_CONTROLS } from './authorise.ts'
+import { PEOPLES_SCOPES } from './authorise.ts'
 
 const Values = v.pipe(v.array(v.union([v.string(), v.number(), v.boolean()])), v.nonEmpty())
 
@@ -100,7 +100,7 @@ export function narrow(
     id: grant ? holder.id : sessionFor(holder, wanted.conversation),
     // Only what the tools need, and so never the scopes that read the log, approve or pause.
     scopes: [...new Set(tools.flatMap(({ scopes }) => scopes))].filter(
-      (scope) => !['audit:read', 'approvals:decide', MANAGE_CONTROLS].includes(scope),
+      (scope) => !PEOPLES_SCOPES.includes(scope),
     ),
     grant: {
       parent: grant?.parent ?? holder.id,

@@ -1,17 +1,31 @@
-import { importJWK, jwtVerify, SignJWT } from 'jose'
+import { importJWK, type JWTPayload, jwtVerify, SignJWT } from 'jose'
+import type { Session } from '../core/session.ts'
 import type { Settings } from '../settings/worker.ts'
 import { publicKey } from './keys.ts'
+import { AGENT_ISSUER } from './trust.ts'
 
-async function signWith(key: string): Promise<string> {
-  return new SignJWT()
+/** Signs with the gateway's key. */
+export async function signed(claims: JWTPayload, key = ''): Promise<string> {
+  return new SignJWT(claims)
     .setProtectedHeader({ alg: 'ES256' })
+    .setIssuedAt()
     .sign(await importJWK(JSON.parse(key), 'ES256'))
+}
+
+/** A token that every tool verifies for itself. It lasts until `exp`, in seconds. */
+export function agentToken(
+  { tenant, user, id, scopes, roles, grant }: Session,
+  exp: number,
+  key: string | undefined,
+): Promise<string> {
+  const who = { sub: user, tenant_id: tenant, sid: id, scp: scopes, roles, grant }
+  return signed({ iss: AGENT_ISSUER, aud: AGENT_ISSUER, exp, ...who }, key)
 }
 
 export async function signingKeyProblem({
   SESSION_SIGNING_KEY: key,
 }: Settings): Promise<string | undefined> {
-  if (!key || (await signWith(key).catch(() => undefined))) return undefined
+  if (!key || (await signed({}, key).catch(() => undefined))) return undefined
   return 'SESSION_SIGNING_KEY must be a private ES256 JWK. `toolward key` makes one'
 }
 
@@ -19,7 +33,7 @@ export async function signingKeyProblem({
 export async function sessionKeyProblem(settings: Settings): Promise<string | undefined> {
   const { SESSION_SIGNING_KEY: signing, SESSION_PUBLIC_KEY: verifying = '' } = settings
   try {
-    if (signing) await jwtVerify(await signWith(signing), publicKey(verifying))
+    if (signing) await jwtVerify(await signed({}, signing), publicKey(verifying))
     return undefined
   } catch {
     return (

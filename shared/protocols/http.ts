@@ -11,11 +11,12 @@ export async function readCall(
   request: Request,
   tool: string,
   limits: Limits,
+  base: string | undefined,
 ): Promise<CallRequest> {
   const { headers } = request
   const body = await readBody(request, limits)
   return callRequest(
-    { tool, headers, body },
+    { tool, headers, body, base },
     headers.get('idempotency-key'),
     headers.get(TURN_HEADER),
   )

@@ -1,5 +1,7 @@
 import type { JsonSchema } from '../contract/arguments/json-schema.ts'
 import type { Contract, Risk, TaskMode } from '../contract/contract.ts'
+import type { Approver } from '../core/approver.ts'
+import type { Approval } from '../state/ledger/protocol.ts'
 
 export interface ListedTool {
   name: string
@@ -16,6 +18,7 @@ export interface Guarding {
   guards: string[]
   /** The wording of those that are a policy's rules. */
   says: Record<string, string>
+  approver: Approver
   judge: boolean | 'shadow'
   policy?: string
 }
@@ -44,4 +47,16 @@ export function listed({
     inputSchema: input.json,
     outputSchema: output.json,
   }
+}
+
+/** What someone needs to decide on a request. */
+export interface Review {
+  approval: Approval
+  /** The tool's. */
+  description: string | null
+  /** Whether its record has changed since it was asked, or `null` if that cannot be told. */
+  changed: boolean | null
+  /** The session that asked can never decide. */
+  isOwnSession: boolean
+  passkeyRequired: boolean
 }

@@ -1,10 +1,4 @@
-import {
-  type CallToolResult,
-  CLIENT_CAPABILITIES_META_KEY,
-  type InputRequiredResult,
-  inputRequired,
-  type Tool,
-} from '@modelcontextprotocol/server'
+import type { CallToolResult, Tool } from '@modelcontextprotocol/server'
 import { withLongNumbers } from '../contract/arguments/long-numbers.ts'
 import type { Contract } from '../contract/contract.ts'
 import type { Reply } from '../core/call.ts'
@@ -63,34 +57,6 @@ export function mcpResult(reply: Reply, contract: Contract | undefined): CallToo
   const { plain, json } = contract.output
   const structuredContent = plain ? withLongNumbers(structured, json, JSON.rawJSON) : structured
   return { content: [...content], structuredContent, _meta }
-}
-
-/**
- * Holds a call while a person decides, for a 2026 client that can show a prompt. Its answer only
- * repeats the call and approves nothing, so there is no state to sign. It is asked once.
- */
-export function approvalPrompt(
-  reply: Reply,
-  request: { envelope?: object; inputResponses?: object },
-): InputRequiredResult | undefined {
-  const approval = reply.ok ? undefined : reply.error.approval
-  const capabilities: unknown = Reflect.get(request.envelope ?? {}, CLIENT_CAPABILITIES_META_KEY)
-  const modes = isRecord(capabilities) && capabilities.elicitation
-  const showsForms = isRecord(modes) && ('form' in modes || !('url' in modes))
-  if (!approval || !showsForms || request.inputResponses) return undefined
-  const message = `${approval.preview ?? 'This call needs approval.'}\n\nContinue once approval ${approval.id} has been decided.`
-  const prompt = inputRequired.elicit({
-    message,
-    requestedSchema: { type: 'object', properties: {} },
-  })
-  return inputRequired({ inputRequests: { approval: prompt } })
-}
-
-/** Whether the client was asked to go on with a call, and its user said anything but yes. */
-export function wasDeclined({ inputResponses }: { inputResponses?: object }): boolean {
-  return Object.values(inputResponses ?? {}).some(
-    (answer) => isRecord(answer) && answer.action !== 'accept',
-  )
 }
 
 /** MCP carries a trace context in `_meta`, where HTTP has a header. */

@@ -1,4 +1,5 @@
 import type { JsonSchema } from '../contract/arguments/json-schema.ts'
+import { APPROVERS } from '../core/approver.ts'
 import { STATUS } from '../core/refusal.ts'
 import { PAUSABLE } from '../state/controls/rules.ts'
 import { FORMAT_NAMES } from './formats.ts'
@@ -95,7 +96,10 @@ export const COMMON_SCHEMAS = {
         remedy: object({ tool: TEXT, arguments: ANY_OBJECT }),
         rules: list(TEXT),
         retryAfter: { type: 'integer' },
-        approval: object({ id: TEXT, expiresAt: TEXT }),
+        approval: object(
+          { id: TEXT, expiresAt: TEXT },
+          { url: TEXT, approver: { ...TEXT, enum: APPROVERS } },
+        ),
       },
     ),
   }),
@@ -171,7 +175,7 @@ export const FIXED_PATHS = {
     get: {
       ...operation(
         'listApprovals',
-        'Pending approvals, oldest first. Needs approvals:decide.',
+        "Pending approvals, oldest first: the tenant's with approvals:decide, or one's own with approvals:confirm.",
         object({ approvals: list(ANY_OBJECT), cursor: CURSOR }),
       ),
       parameters: [query('cursor')],
@@ -179,14 +183,17 @@ export const FIXED_PATHS = {
   },
   '/v1/approvals/{id}': {
     parameters: [ID],
-    get: operation(
-      'getApproval',
-      'For the session that asked, and for approvers.',
-      object({ approval: ANY_OBJECT }),
-    ),
+    get: {
+      ...operation(
+        'getApproval',
+        'For the session that asked, and for those who may decide. `wait` holds the answer for that many seconds while it is pending.',
+        object({ approval: ANY_OBJECT }),
+      ),
+      parameters: [query('wait', { type: 'integer', minimum: 0, maximum: 50 })],
+    },
     post: operation(
       'decideApproval',
-      'Needs approvals:decide, in another session than the one that asked.',
+      'Needs approvals:decide or approvals:confirm, in another session than the one that asked.',
       object({ approval: ANY_OBJECT }),
       object({ decision: { ...TEXT, enum: ['approve', 'deny'] } }, { note: TEXT }),
     ),

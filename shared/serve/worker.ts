@@ -1,11 +1,13 @@
+import { readBody } from '../contract/arguments/body.ts'
 import type { Contract } from '../contract/contract.ts'
 import { DefinitionError } from '../contract/lint.ts'
-import type { CallRequest } from '../contract/request.ts'
+import { BASE_HEADER, type CallRequest, INSIDE } from '../contract/request.ts'
 import { type Bindings, missingBindings, type RawEnv } from '../core/bindings.ts'
 import type { Reply } from '../core/call.ts'
 import { notBundled } from '../core/left-out.ts'
 import { extended, type Services, servicesFor } from '../pipeline/call/services.ts'
 import { refuseCall, runCall } from '../pipeline/pipeline.ts'
+import { hasChanged, type RequestAddress } from '../pipeline/recheck.ts'
 import { runTask } from '../pipeline/task-runner.ts'
 import { readCall, toResponse } from '../protocols/http.ts'
 import type { TaskAddress } from '../state/ledger/task.ts'
@@ -29,6 +31,7 @@ export interface Tool {
   /** Where a call that the pipeline has cleared goes on: in a Workflow, or in an isolate. */
   runTask(address: TaskAddress, services: Services): Promise<void>
   insideIsolate?(...parameters: Parameters<IsolateEntry>): ReturnType<IsolateEntry>
+  hasChanged(address: RequestAddress, services: Services): Promise<boolean | null>
   call(request: CallRequest, services: Services, lifetime?: Lifetime): Promise<Reply>
 }
 
@@ -49,6 +52,8 @@ function seal<Args>(definition: Definition<Args>): Tool {
         : runTask(definition, address, extended(services, contract.sensitive)),
     insideIsolate:
       !globalThis.TOOLWARD_NO_ISOLATES && definition.isolate ? isolateEntry(definition) : undefined,
+    hasChanged: async (address, services) =>
+      globalThis.TOOLWARD_NO_APPROVALS ? null : hasChanged(definition, address, services),
     missing: (env) => missingBindings(bindings, env),
     call(request, services, lifetime) {
       const reply = runCall(definition, request, services)
@@ -70,8 +75,17 @@ export function byName<T extends { contract: Contract }>(tools: readonly T[]): M
   return index
 }
 
-/** A tool worker has two routes, which is too few to bundle a router for. */
-const PATH = /^https?:\/\/[^/]*(\/v1\/tools\/([^/?]+)|[^?]*)(?:\?|$)/
+/** A tool worker has three routes, which is too few to bundle a router for. */
+const PATH = /^(https?:\/\/[^/]*)(\/v1\/tools\/([^/?]+)(\/recheck)?|[^?]*)(?:\?|$)/
+
+/** For the gateway, which has seen to it that someone who may decide is looking. */
+async function recheck(request: Request, tool: Tool, services: Services): Promise<Response> {
+  const { tenant, user, id, key } = Object(await readBody(request, services.limits))
+  const isAddress = [tenant, user, id, key].every((part) => typeof part === 'string')
+  return Response.json({
+    changed: isAddress ? await tool.hasChanged({ tenant, user, id, key }, services) : null,
+  })
+}
 
 function serve(tools: readonly Tool[]): ToolWorker {
   const index = byName(tools)
@@ -81,14 +95,19 @@ function serve(tools: readonly Tool[]): ToolWorker {
     tools,
     async fetch(request, env, lifetime) {
       const services = extended(servicesFor(env), sensitive)
-      const [, path = '', name] = PATH.exec(request.url) ?? []
+      const [, origin, path = '', name, rechecks] = PATH.exec(request.url) ?? []
       if (name === undefined || request.method !== 'POST') {
         if (path !== '/health') return notFound(request, services)
         const missing = tools.flatMap((tool) => tool.missing(env))
         return health(env, () => ownProblem(services, tools, missing))
       }
-      const call = await readCall(request, name, services.limits)
       const tool = index.get(name)
+      if (rechecks)
+        return tool && origin === INSIDE
+          ? recheck(request, tool, services)
+          : notFound(request, services)
+      const base = origin === INSIDE ? (request.headers.get(BASE_HEADER) ?? undefined) : origin
+      const call = await readCall(request, name, services.limits, base)
       return toResponse(await (tool?.call(call, services, lifetime) ?? refuseCall(call, services)))
     },
   }

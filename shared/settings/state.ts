@@ -16,6 +16,8 @@ const RulesByTenant = v.pipe(
   ),
 )
 
+const SigningSecret = v.optional(v.pipe(v.string(), v.minLength(24)))
+
 /** What only the state Worker is given. */
 export const STATE = {
   AUDIT_RETENTION_DAYS: setting(count(90, 36_500), 'How long events are kept'),
@@ -25,17 +27,32 @@ export const STATE = {
   ),
   ALERT_RULES: setting(RulesByTenant, 'When each tenant is alerted'),
   ALERT_WEBHOOK_URL: setting(v.optional(SecureUrl), 'Where alerts are posted', { secret: true }),
-  ALERT_WEBHOOK_SECRET: setting(
-    v.optional(v.pipe(v.string(), v.minLength(24))),
-    'What signs them, of at least 24 characters',
+  ALERT_WEBHOOK_SECRET: setting(SigningSecret, 'What signs them, of at least 24 characters', {
+    secret: true,
+  }),
+  APPROVAL_WEBHOOK_URL: setting(
+    v.optional(SecureUrl),
+    'Where requests for approval and decisions are posted',
     { secret: true },
   ),
+  APPROVAL_WEBHOOK_SECRET: setting(SigningSecret, 'What signs those, of at least 24 characters', {
+    secret: true,
+  }),
 }
 
 export type StateSettings = v.InferOutput<v.ObjectSchema<typeof STATE, undefined>>
 
 export function readStateSettings(env: RawEnv): { settings: StateSettings; problem?: string } {
   const read = readValues(v.object(STATE), env)
-  const unsigned = read.settings.ALERT_WEBHOOK_URL && !read.settings.ALERT_WEBHOOK_SECRET
-  return unsigned ? { ...read, problem: 'ALERT_WEBHOOK_URL needs ALERT_WEBHOOK_SECRET' } : read
+  const unsigned = (['ALERT', 'APPROVAL'] as const).find(
+    (kind) => read.settings[`${kind}_WEBHOOK_URL`] && !read.settings[`${kind}_WEBHOOK_SECRET`],
+  )
+  return unsigned
+    ? { ...read, problem: `${unsigned}_WEBHOOK_URL needs ${unsigned}_WEBHOOK_SECRET` }
+    : read
+}
+
+export function approvalWebhook(env: RawEnv): Record<'url' | 'secret', string | undefined> {
+  const { settings } = readStateSettings(env)
+  return { url: settings.APPROVAL_WEBHOOK_URL, secret: settings.APPROVAL_WEBHOOK_SECRET }
 }

@@ -43,6 +43,7 @@ export const COMMON = {
     'The tools that each tenant may call',
   ),
   OPERATOR_TENANT: setting(Text, "Who may manage all tenants, and read unverified callers' log"),
+  PUBLIC_URL: setting(Url, "The gateway's address in links, if not the one that a request came to"),
   ALLOWED_ORIGINS: setting(List, 'Browser origins that may call `/mcp`'),
   MAX_BODY_BYTES: setting(
     count(1024 * 1024, 16 * 1024 * 1024),
@@ -107,6 +108,25 @@ export const GATEWAY = {
   SESSION_SIGNING_KEY: setting(Text, 'The private key that signs agent tokens', SECRET),
   MCP_STEP_UP: setting(Flag, 'Whether a missing scope on `/mcp` is a 403 challenge'),
   MCP_PAGE_SIZE: setting(count(200, 10_000), 'The tools on one page of an MCP list, up to 10,000'),
+  MCP_APPROVAL_WAIT_SECONDS: setting(
+    count(20, 50, 0),
+    'How long an MCP call waits for a decision once its link is opened, up to 50',
+  ),
+  MCP_OAUTH: setting(Flag, 'Whether MCP clients can register and sign in at the gateway'),
+  MCP_GRANT_SECONDS: setting(
+    count(7 * 86_400, 30 * 86_400, 60),
+    'How long such a client stays signed in, up to 30 days',
+  ),
+  OIDC_CLIENT_ID: setting(Text, "The gateway's client at your provider, which turns sign-in on"),
+  OIDC_CLIENT_SECRET: setting(Text, "That client's secret, if it has one", SECRET),
+  OIDC_ISSUER: setting(Url, 'Which of several issuers people sign in at'),
+  OIDC_SCOPES: setting(List, 'Scopes to ask it for, besides `openid`'),
+  OIDC_PARAMETERS: setting(
+    v.optional(table(v.record(v.string(), v.string())), {}),
+    'More to send it, such as an `audience` or a `resource`',
+  ),
+  OIDC_OPERATOR_ROLE: setting(Text, 'The role that makes someone who signs in an operator'),
+  SIGN_IN_SECONDS: setting(count(3600, 86_400), 'How long a person stays signed in, up to a day'),
   REQUIRE_PASSKEY: setting(Flag, 'Whether approving needs a passkey'),
 }
 

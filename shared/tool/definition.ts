@@ -1,5 +1,6 @@
 import type { Contract } from '../contract/contract.ts'
 import { DefinitionError } from '../contract/lint.ts'
+import { APPROVERS, type Approver } from '../core/approver.ts'
 import { type Bindings, bind, type EnvOf, type RawEnv } from '../core/bindings.ts'
 import type { Refusal } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
@@ -18,6 +19,8 @@ export interface Implementation<Args, Result, B extends Bindings> {
   guards?: readonly (Guard<Args> | readonly Guard<Args>[])[]
   /** Whether a person must approve the call: always, or when this function says so. */
   approval?: boolean | ((args: Args, session: Session) => boolean)
+  /** Who that person is, also when a guard or the model asks for one. The default is `operator`. */
+  approver?: Approver
   /** Has the pre-flight model review a call of any risk. In `'shadow'` its verdict is only logged. */
   judge?: true | 'shadow'
   /** For that model: the part of your policy that code cannot decide. At most 3,000 characters. */
@@ -61,6 +64,7 @@ export interface Definition<Args> {
   timeoutMs: number
   /** Whether any call could need approval because the tool says so. */
   approves: boolean
+  approver: Approver
   needsApproval(args: Args, session: Session): boolean
   /** Whether the model is asked. */
   judged: boolean | 'shadow'
@@ -77,7 +81,12 @@ const MAX_POLICY = 3000
 
 function lint<Args>(
   contract: Contract,
-  { guards, judged, policy = '' }: Pick<Definition<Args>, 'guards' | 'judged' | 'policy'>,
+  {
+    guards,
+    judged,
+    approver,
+    policy = '',
+  }: Pick<Definition<Args>, 'guards' | 'approver' | 'judged' | 'policy'>,
   bindings: Bindings,
   inIsolate: Bindings,
 ): string[] {
@@ -89,6 +98,7 @@ function lint<Args>(
   }
   if (judged !== true && judged !== 'shadow' && (judged || contract.risk === 'high'))
     problems.push("judge: use true or 'shadow', or leave it out")
+  if (!APPROVERS.includes(approver)) problems.push(`approver: use ${APPROVERS.join(', ')}`)
   if (policy.length > MAX_POLICY)
     problems.push(`policy: a small model is given ${MAX_POLICY} characters at most`)
   for (const [at, { name, says, shadow, inspect }] of guards.entries()) {
@@ -116,6 +126,7 @@ export function define<Args, Result, B extends Bindings>(
     bindings: own,
     authenticators = [],
     approval = false,
+    approver = 'operator',
     timeout = '60s',
     hosts = [],
     isolate = false,
@@ -133,7 +144,7 @@ export function define<Args, Result, B extends Bindings>(
   )
   const problems = globalThis.TOOLWARD_NO_LINT
     ? []
-    : lint(contract, { guards, judged, policy }, bindings, (isolate && own) || {})
+    : lint(contract, { guards, judged, approver, policy }, bindings, (isolate && own) || {})
   if (problems.length > 0) throw new DefinitionError(contract.name, problems)
 
   const secretNames = Object.keys(bindings).filter((name) => bindings[name]?.spec.type === 'secret')
@@ -150,6 +161,7 @@ export function define<Args, Result, B extends Bindings>(
     authenticators,
     isolate,
     timeoutMs: milliseconds(timeout),
+    approver,
     approves: approval !== false,
     needsApproval: typeof approval === 'function' ? approval : () => approval,
     judged,

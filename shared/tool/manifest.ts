@@ -9,6 +9,9 @@ export interface Manifest {
   /** Those of them that can refuse a call, and the wording of those that have one. */
   checks: string[]
   says: Record<string, string>
+  /** Whether anything could send a call to a person, and who that is unless a rule says. */
+  asks: boolean
+  approver: Definition<unknown>['approver']
   judged: Definition<unknown>['judged']
   policy: string | undefined
   /** Whether a guard, the model or a person can stop a call. */
@@ -28,6 +31,7 @@ export function manifestOf<Args>({
   isolate,
   approves,
   preview,
+  approver,
   judged,
   policy,
 }: Definition<Args>): Manifest {
@@ -44,6 +48,8 @@ export function manifestOf<Args>({
     guards: guards.map(labelOf),
     checks: guards.filter(({ check, inspect }) => check && !inspect).map(labelOf),
     says: Object.fromEntries(guards.flatMap((one) => (one.says ? [[labelOf(one), one.says]] : []))),
+    asks: !!escalates,
+    approver,
     judged,
     policy,
     guarded:

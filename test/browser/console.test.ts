@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest'
 import { caller, start } from '../support/e2e.ts'
-import { openPage, screenshot } from './chromium.ts'
+import { addAuthenticator, openPage, screenshot } from './chromium.ts'
 
 const MARKUP = '<img src=x onerror="document.title=1"><script>document.title=1</script>'
 const STAFF = { user: 'lead', scopes: ['audit:read', 'approvals:decide'] }
@@ -140,17 +140,7 @@ describe('where approving needs a passkey', () => {
   beforeAll(async () => {
     ;({ page } = await open())
     staff = caller(origin, await page.evaluate(() => sessionStorage.getItem('toolward-token')))
-    const cdp = await page.context().newCDPSession(page)
-    await cdp.send('WebAuthn.enable')
-    const options = {
-      protocol: 'ctap2',
-      transport: 'internal',
-      hasResidentKey: true,
-      hasUserVerification: true,
-      isUserVerified: true,
-    }
-    const { authenticatorId } = await cdp.send('WebAuthn.addVirtualAuthenticator', { options })
-    device = (method, more) => cdp.send(`WebAuthn.${method}`, { authenticatorId, ...more })
+    device = await addAuthenticator(page)
   })
 
   it('one can be added, renamed and removed', async () => {

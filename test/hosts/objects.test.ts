@@ -5,7 +5,7 @@ import { expect, it } from 'vitest'
 it.each([
   [
     Ledger,
-    'addChallenge addPasskey addTask alarm approval beginStep close control controls decide endStep endTask heartbeat isRevoked leaseTask ' +
+    'addChallenge addPasskey addTask alarm approval asking beginStep close control controls decide decided endStep endTask heartbeat isRevoked leaseTask ' +
       'listApproval open passkeys pendingApprovals removePasskeys renamePasskey requestApproval revoke rules takeChallenge task usePasskey',
   ],
   [AuditLog, 'alarm alerts append page summary verify'],

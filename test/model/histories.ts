@@ -26,6 +26,7 @@ const guard = fc.record({
   }),
   shadow: rarely(5),
   escalate: fc.boolean(),
+  approver: fc.constantFrom(undefined, 'user', 'operator', 'two operators'),
   scope,
   limit: fc.constantFrom(3, 5, 8),
 })
@@ -44,6 +45,7 @@ const tool = fc
   .record({
     risk: weighted({ write: 4, high: 2, read: 1 }),
     asks: rarely(6),
+    approver: weighted({ operator: 2, user: 3, 'two operators': 1 }),
     tasks: fc.boolean(),
     masks: fc.boolean(),
     guards: fc.array(guard, { maxLength: 5, size: 'max' }),
@@ -113,6 +115,10 @@ const step = fc.oneof(
     arbitrary: fc.record({
       do: fc.constant('decide'),
       which: fc.nat(2),
+      by: fc.array(weighted({ lead: 4, deputy: 2, phone: 3, stranger: 1, own: 1, agent: 1 }), {
+        minLength: 1,
+        maxLength: 3,
+      }),
       yes: fc.boolean(),
       lost: rarely(3),
     }),

@@ -12,6 +12,7 @@ it('the pipeline agrees with the reference model', async () => {
       'task run',
       'approved',
       'denied',
+      'approved by its user',
       'approval_denied',
       'budget_exceeded',
       'read_required',

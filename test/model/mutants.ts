@@ -14,8 +14,8 @@ export const MUTANTS = {
   ],
   'a new cause asks again': [
     'pipeline/stages/clear.ts',
-    'covers(approval, shown, present)',
-    'covers(approval, shown, [])',
+    'covers(approval, question)',
+    'covers(approval, { ...question, causes: [] })',
   ],
   'a replaced request leaves the inbox': [
     'state/ledger/approvals.ts',
@@ -38,10 +38,17 @@ export const MUTANTS = {
     '? undefined : own[0]',
     '? undefined : undefined',
   ],
-  'a decision is logged with it': [
-    'state/ledger/approvals.ts',
-    'if (first && event)',
-    'if (event)',
+  'a decision is logged with it': ['state/ledger/approvals.ts', 'if (event) post(sql, event)', ''],
+  "a rule's escalation goes to whom it names": [
+    'pipeline/steps/weigh.ts',
+    'approver ?? call.tool.approver',
+    'call.tool.approver',
+  ],
+  'two operators are two people': ['state/ledger/approvals.ts', 'approvedBy?.length !== 1', 'true'],
+  'a session does not confirm its own call': [
+    'serve/gateway/approval-routes.ts',
+    'if (asked(session, found))',
+    'if (false)',
   ],
   'the client waits for a running call': [
     'client/retry.ts',

@@ -5,6 +5,7 @@ import {
   isEnded,
   isLive,
   meaning,
+  say,
   setControl,
   start,
   WINDOWS,
@@ -73,15 +74,24 @@ export async function play(history, { tally, printed, setClock }) {
     }),
   })
   const people = {
-    own: await signIn('one', 'own'),
+    own: await signIn('one', 'own', { scope: 'use approvals:confirm' }),
     staff: await signIn('one', 'staff', { roles: ['staff'] }),
     other: await signIn('two', 'other'),
   }
   people.agent = people.own
-  const lead = clientOf({
-    ...(await signIn('lead', 'lead', { scope: 'approvals:decide' })),
-    fetch: world.fetch,
+  const deciding = async (user) => ({
+    ...(await signIn(user, user, { scope: 'approvals:decide' })),
+    operates: true,
   })
+  const deciders = {
+    lead: await deciding('lead'),
+    deputy: await deciding('deputy'),
+    phone: await signIn('one', 'phone', { scope: 'approvals:confirm' }),
+    stranger: await signIn('two', 'stranger', { scope: 'approvals:confirm' }),
+  }
+  const [lead, phone] = [deciders.lead, deciders.phone].map((who) =>
+    clientOf({ ...who, fetch: world.fetch }),
+  )
   const operator = clientOf({
     ...(await signIn('chief', 'chief', { tenant_id: 'operator', scope: 'controls:manage' })),
     fetch: world.fetchElsewhere,
@@ -268,17 +278,20 @@ export async function play(history, { tally, printed, setClock }) {
   /** The inbox holds the pending requests and no others, each with all of its causes. */
   async function checkInbox() {
     const inbox = await lead.approvals()
-    const summary = ({ session, meaning, price, causes }) =>
-      `${session} ${meaning} ${price} ${causes}`
-    const summaries = inbox.map(({ session, tool, arguments: args, preview, cause }) =>
-      summary({
-        session: world.nameOf(session),
-        meaning: meaningOf(toolNamed(tool), args),
-        price: preview.split(' ').at(-1),
-        causes: Object.keys(CAUSES)
-          .filter((kind) => cause.includes(CAUSES[kind]))
-          .sort(),
-      }),
+    const summary = ({ session, meaning, price, causes, approver, approvedBy }) =>
+      `${session} ${meaning} ${price} ${causes} ${approver} ${approvedBy}`
+    const summaries = inbox.map(
+      ({ session, tool, arguments: args, preview, cause, approver, approvedBy = [] }) =>
+        summary({
+          approver,
+          approvedBy,
+          session: world.nameOf(session),
+          meaning: meaningOf(toolNamed(tool), args),
+          price: preview.split(' ').at(-1),
+          causes: Object.keys(CAUSES)
+            .filter((kind) => cause.includes(CAUSES[kind]))
+            .sort(),
+        }),
     )
     const pending = (state) =>
       state.requests.filter((request) => request.status === 'pending' && isLive(state, request))
@@ -290,6 +303,10 @@ export async function play(history, { tally, printed, setClock }) {
       summaries,
       expected,
     })
+    const ids = (approvals) => approvals.map(({ id }) => id).join()
+    const own = await phone.approvals()
+    const theirs = inbox.filter(({ user, approver }) => user === 'one' && approver === 'user')
+    hold(ids(own) === ids(theirs), 'A user is shown what is for them, and nothing else', own)
     return inbox
       .map(({ id }, index) => ({
         id,
@@ -346,15 +363,32 @@ export async function play(history, { tally, printed, setClock }) {
       both((it) => Object.assign(it, { version: 2 }))()
       world.deploy()
     },
-    async decide({ which, yes, lost }) {
+    async decide({ which, by, yes, lost }) {
       const inbox = await checkInbox()
-      const request = inbox[which % inbox.length]
-      if (!request) return
-      world.losesDecision = lost
-      const { status } = await lead.decide(request.id, yes ? 'approve' : 'deny')
-      decisions.push({ id: request.id, status })
-      tally(status)
-      change((state) => Object.assign(request.find(state), { status }))
+      const { id, find } = inbox[which % inbox.length] ?? {}
+      const requests = id ? states.map(find) : []
+      for (const name of by) {
+        if (requests[0]?.status !== 'pending') return
+        const who = deciders[name] ?? people[name]
+        world.losesDecision = lost
+        const told = await clientOf(as(who))
+          .decide(id, yes ? 'approve' : 'deny')
+          .then(
+            ({ status }) => status,
+            ({ error }) => error.code,
+          )
+        world.losesDecision = false
+        const [expected] = states.map((state, at) => say(state, requests[at], who, yes))
+        hold(told === expected, 'Only those whom a request is for decide it', {
+          name,
+          told,
+          expected,
+        })
+        change(() => {})
+        if (!['pending', 'approved', 'denied'].includes(told)) continue
+        decisions.push({ id, status: yes ? 'approved' : 'denied', by: who.user })
+        tally(told === 'pending' ? 'half approved' : who.operates ? told : `${told} by its user`)
+      }
     },
     control({ control, lifts }) {
       const [standing] = states[0].controls
@@ -421,8 +455,10 @@ async function checkRecords(world, { decisions, controlChanges }, printed) {
     )
     hold(own.length === 1 && shows, 'A write that began has exactly one event', { run, own })
   }
-  for (const { id, status } of decisions) {
-    const own = events.filter(({ approval, outcome }) => approval === id && outcome === status)
+  for (const { id, status, by } of decisions) {
+    const own = events.filter(
+      ({ approval, outcome, user }) => approval === id && outcome === status && user === by,
+    )
     hold(own.length === 1, 'A decision has exactly one event', own)
   }
   const controls = events.filter(({ control }) => control)

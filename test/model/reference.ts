@@ -138,10 +138,11 @@ const GUARDS = {
       call.to === 'ann' ? readsBefore(state, call).some(({ passedOn }) => !passedOn) : call.said
     return !seen && (escalate ? { cause: 'seen' } : { code: 'unseen_value' })
   },
-  large: (_state, call) => call.amount >= 3 && { cause: 'large' },
+  large: (_state, call, { approver }) => call.amount >= 3 && { cause: 'large', approver },
   odd: (state, call) =>
     isRuled(call) && !call.unheld && state.records[call.id] % 2 === 0 && { code: 'rule_failed' },
-  alert: (state) => state.alert && { cause: 'alert' },
+  alert: (state) =>
+    state.alert && { cause: 'alert', approver: state.locked ? 'operator' : undefined },
   lock: (state) => state.locked && { code: 'rule_failed' },
   history: (state, { who, tool }) =>
     state.writes.some((write) => write.session === who.session && write.tool === tool.name) && {
@@ -261,9 +262,27 @@ function retry(state, call, key) {
 
 export const isLive = (state, { status, until }) => status !== 'used' && state.now < until
 
+const RANKS = ['user', 'operator', 'two operators']
+const rankOf = (approvers) => Math.max(0, ...approvers.map((one) => RANKS.indexOf(one)))
+
+/** Gives the refusal's code, or records the word. An agent is a traded token, whatever its holder may do. */
+export function say(state, request, who, yes) {
+  if (isEnded(state, who)) return 'unauthenticated'
+  if (who.limited) return 'forbidden'
+  if (!who.operates && (request.approver !== 'user' || request.user !== who.user))
+    return 'not_found'
+  if (request.session === who.session) return 'forbidden'
+  if (yes) request.approvedBy = [...new Set([...request.approvedBy, who.user])]
+  const isEnough = request.approver !== 'two operators' || request.approvedBy.length === 2
+  request.status = yes ? (isEnough ? 'approved' : 'pending') : 'denied'
+  return request.status
+}
+
 function review(state, call, found) {
   const { who, tool } = call
-  const present = tool.asks ? [...found, 'tool'] : found
+  const raised = tool.asks ? [...found, { cause: 'tool' }] : found
+  const present = raised.map(({ cause }) => cause)
+  const wanted = raised.map(({ approver }) => approver ?? tool.approver)
   const about = state.requests.filter(
     (request) =>
       isLive(state, request) && request.family === who.family && request.meaning === meaning(call),
@@ -271,11 +290,14 @@ function review(state, call, found) {
   const binding = about.filter(
     ({ status, session }) => status === 'pending' || session === who.session,
   )
-  const shows = (request, causes) =>
+  const shows = (request, causes, approvers) =>
+    rankOf([request.approver]) >= rankOf(approvers) &&
     request.session === who.session &&
     request.price === state.price &&
     causes.every((cause) => request.causes.includes(cause))
-  const yes = binding.find((request) => request.status === 'approved' && shows(request, present))
+  const yes = binding.find(
+    (request) => request.status === 'approved' && shows(request, present, wanted),
+  )
   if (yes) return proceed(state, call, yes)
 
   const verdict = binding.length === 0 && tool.risk === 'high' ? call.verdict : 'allow'
@@ -288,18 +310,26 @@ function review(state, call, found) {
     ]),
   ].sort()
   if (causes.length === 0) return proceed(state, call)
+  const approvers = [
+    ...wanted,
+    ...binding.map(({ approver }) => approver),
+    ...(verdict === 'allow' ? [] : [tool.approver]),
+  ]
   return [
     then(state, 'approval_required', (next) => {
-      if (binding.some((request) => shows(request, causes))) return
+      if (binding.some((request) => shows(request, causes, approvers))) return
       const replaced = binding
         .filter(({ session }) => session === who.session)
         .map(({ mark }) => mark)
       next.requests = next.requests.filter(({ mark }) => !replaced.includes(mark))
-      const { session, family } = who
+      const { user, session, family } = who
       const until = state.now + WINDOWS.approval
       next.requests.push({
         mark: call.mark,
         status: 'pending',
+        approver: RANKS[rankOf(approvers)],
+        approvedBy: [],
+        user,
         session,
         family,
         meaning: meaning(call),
@@ -413,7 +443,7 @@ function admitted(state, call, rivals) {
       : review(
           state,
           call,
-          findings.flatMap(({ cause }) => cause ?? []),
+          findings.filter(({ cause }) => cause),
         )
   return [...withLoops(state, call, endings, codes.length === 0, rivals), ...crowding]
 }

@@ -130,8 +130,11 @@ export function buildTools(tools, world) {
     after: () => after([reader], { within: `${WINDOWS.after}ms`, same: 'id' }),
     seen: ({ escalate }) =>
       seen('to', { from: [reader, 'user'], otherwise: escalate ? 'escalate' : 'refuse' }),
-    large: () =>
-      rule('large', ({ args }) => amountOf(args) < 3 || refuse('approval_required', CAUSES.large)),
+    large: ({ approver }) =>
+      rule(
+        'large',
+        ({ args }) => amountOf(args) < 3 || refuse('approval_required', CAUSES.large, { approver }),
+      ),
     odd: (_guard, tool) =>
       policy({
         given: tool.versioned ? { seen: recordOf(record, ({ id }) => ({ id })) } : {},
@@ -141,7 +144,12 @@ export function buildTools(tools, world) {
       })[0],
     alert: () => ({
       name: 'alert',
-      check: () => (world.alert ? refuse('approval_required', CAUSES.alert) : undefined),
+      check: () =>
+        world.alert
+          ? refuse('approval_required', CAUSES.alert, {
+              approver: world.locked ? 'operator' : undefined,
+            })
+          : undefined,
     }),
     lock: () => ({
       name: 'lock',
@@ -209,6 +217,7 @@ export function buildTools(tools, world) {
       bindings,
       guards: tool.reader ? memory : own,
       approval: tool.asks,
+      approver: tool.approver,
       preview: () => `At price ${world.price}`,
       run: handlerOf(tool),
     })

@@ -168,7 +168,7 @@ describe('the transport', () => {
     for (const address of [url, url.replace(/\/mcp$/, '')]) {
       expect(await (await fetch(address)).json()).toMatchObject({
         resource: `${local.url}/mcp`,
-        authorization_servers: ['urn:toolward:local'],
+        authorization_servers: [local.url],
       })
     }
   })

@@ -34,6 +34,7 @@ interface Parts<Args> {
 interface OrderChange<Args> {
   bindings: typeof bindings
   timeout: typeof timeout
+  approver: 'user'
   policy: string | undefined
   guards: (Guard<Args> | Guard<Args>[])[]
   preview(args: Args, context: Context): Promise<string | Refusal>
@@ -74,6 +75,8 @@ export function orderChange<Args extends About>(parts: Parts<Args>): OrderChange
   return {
     bindings,
     timeout,
+    // Only the customer knows whether this is the order that they meant.
+    approver: 'user',
     policy: parts.policy,
     guards: [
       ...everyWrite(),

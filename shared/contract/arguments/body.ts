@@ -55,25 +55,28 @@ function decodeText(bytes: Uint8Array): string | Refusal {
   }
 }
 
+/** A request's body as text, or the refusal that says why not. */
+export async function readText(request: Request, maxBytes: number): Promise<string | Refusal> {
+  let bytes: Uint8Array | undefined
+  try {
+    bytes = await readBytes(request, maxBytes)
+  } catch {
+    return refuse('malformed_request', 'The connection broke before the body ended.')
+  }
+  if (bytes) return decodeText(bytes)
+  await withDeadline(DISCARD_MS, discard(request)).catch(() => undefined)
+  return refuse('too_large', `The body may be at most ${maxBytes} bytes.`)
+}
+
 /** A request's JSON body within the limits, or the refusal that says why not. */
 export async function readBody(
   request: Request,
   limits: Limits,
   { orEmpty = false } = {},
 ): Promise<unknown> {
-  let bytes: Uint8Array | undefined
-  try {
-    bytes = await readBytes(request, limits.maxBytes)
-  } catch {
-    return refuse('malformed_request', 'The connection broke before the body ended.')
-  }
-  if (!bytes) {
-    await withDeadline(DISCARD_MS, discard(request)).catch(() => undefined)
-    return refuse('too_large', `The body may be at most ${limits.maxBytes} bytes.`)
-  }
-  if (orEmpty && bytes.length === 0) return {}
-  const text = decodeText(bytes)
+  const text = await readText(request, limits.maxBytes)
   if (refused(text)) return text
+  if (orEmpty && text === '') return {}
   const parsed = parseJson(text, limits.maxDepth, 'body')
   return refused(parsed) ? parsed : parsed.value
 }

@@ -1,5 +1,6 @@
 import { DurableObject } from 'cloudflare:workers'
 import type { RawEnv } from '../../core/bindings.ts'
+import { approvalWebhook } from '../../settings/state.ts'
 import { type AuditStore, type Intake, AuditLog as Log } from '../../state/audit/audit-log.ts'
 import { AuditRelay as Relay } from '../../state/audit/relay.ts'
 import { OPERATIONS, Ledger as State } from '../../state/ledger/ledger.ts'
@@ -26,12 +27,21 @@ export interface Ledger extends Remote<typeof OPERATIONS> {}
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the static block adds what the interface declares
 export class Ledger extends DurableObject<RawEnv> {
   readonly #stores = new Stores(this.env)
-  readonly #ledger = new State(this.ctx.storage, this.#stores.audit, this.#stores.copies)
+  readonly #ledger = new State(
+    this.ctx.storage,
+    this.#stores.audit,
+    this.#stores.copies,
+    approvalWebhook(this.env),
+  )
 
   static {
     expose(Ledger.prototype, Object.keys(OPERATIONS), (shell, name, args) =>
       shell.#ledger.run(name, args),
     )
+  }
+
+  decided(...args: Parameters<State['decided']>): ReturnType<State['decided']> {
+    return this.#ledger.decided(...args)
   }
 
   override alarm(): Promise<void> {

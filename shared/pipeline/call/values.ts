@@ -1,4 +1,5 @@
 import type { CallRequest } from '../../contract/request.ts'
+import type { Approver } from '../../core/approver.ts'
 import type { Reply } from '../../core/call.ts'
 import type { Refusal } from '../../core/refusal.ts'
 import type { Session } from '../../core/session.ts'
@@ -49,11 +50,15 @@ export interface Admitted<Args> extends Authorised<Args> {
   readonly nonce?: string
   /** Whether the tool itself wants a person to approve this call. */
   readonly needsApproval: boolean
+  /** The gateway's address, for links. */
+  readonly base?: string
 }
 
 export interface Cleared<Args> extends Admitted<Args> {
   /** The causes that a person has agreed to. It is absent if there was no need for a review. */
   readonly reviewed: readonly string[] | undefined
+  /** Who that was. */
+  readonly approvedAs?: Approver
 }
 
 export type Answered = Extract<Reply, { ok: true }>

@@ -110,6 +110,7 @@ async function read<Args>(
     input,
     nonce,
     asTask: sent.task,
+    base: services.settings.PUBLIC_URL ?? request.base,
     key: keyName(contract, request.idempotencyKey, sent.task),
     needsApproval: tool.needsApproval(args, session),
     guarded: new GuardView(call, args, context),

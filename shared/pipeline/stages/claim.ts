@@ -1,3 +1,5 @@
+import { strictest, suffices } from '../../core/approver.ts'
+import { notBundled } from '../../core/left-out.ts'
 import { outcomeUnknown, refuse } from '../../core/refusal.ts'
 import type { Beginning } from '../../state/ledger/protocol.ts'
 import type { Lease } from '../../state/ledger/task.ts'
@@ -50,7 +52,11 @@ export async function claim<Args>(call: Cleared<Args>): Promise<Claimed<Args> | 
   const begin = beginningOf(call)
   const examined = await examine(call, { claim: true, begin })
   if (isDone(examined)) return examined
-  const cause = examined.causes.find((one) => !call.reviewed?.includes(one))
+  const cause = examined.causes.find(
+    (one, at) =>
+      !call.reviewed?.includes(one) ||
+      !suffices(call.approvedAs, strictest([examined.approvers[at]])),
+  )
   const bound = examined.asked.length > 0 && !call.trail.approval
   if (cause === undefined && !bound) {
     // A plain read is held only to the copy of the controls, which it met when it was admitted.
@@ -64,7 +70,11 @@ export async function claim<Args>(call: Cleared<Args>): Promise<Claimed<Args> | 
   }
   // A guard has sent it to a person, now or before. A second look is for one that never opened the ledger.
   const looked = call.ledger.opened ? examined : await examine(examined, { claim: false })
-  const cleared = isDone(looked) ? looked : await review(looked)
+  const cleared = isDone(looked)
+    ? looked
+    : globalThis.TOOLWARD_NO_APPROVALS
+      ? notBundled()
+      : await review(looked)
   return isDone(cleared) ? cleared : claim(cleared)
 }
 

@@ -1,8 +1,9 @@
+import { strictest, suffices } from '../../core/approver.ts'
 import { notBundled } from '../../core/left-out.ts'
 import { type Refusal, refused } from '../../core/refusal.ts'
-import type { Approval } from '../../state/ledger/protocol.ts'
+import { type Approval, isGranted } from '../../state/ledger/protocol.ts'
 import { type Admitted, type Cleared, type Done, isDone, noting, stop } from '../call/values.ts'
-import { askForApproval, causesOf, TOOL_ASKS } from '../steps/approval.ts'
+import { askForApproval, causesOf, type Question, TOOL_ASKS } from '../steps/approval.ts'
 import { type Examined, examine } from '../steps/examine.ts'
 import { preview } from '../steps/invoke.ts'
 import { askModel } from '../steps/model.ts'
@@ -10,13 +11,14 @@ import { askModel } from '../steps/model.ts'
 /** Of the causes that no longer hold, a new request shows this many. */
 const MAX_PAST_CAUSES = 20
 
-/** A person agreed to what they were shown. If the call would now do something else, or has a new cause, that is no yes. */
-function covers(approval: Approval, shown: string | null, causes: readonly string[]): boolean {
+/** A person agreed to what they were shown. If the call would now do something else, or has a new cause, or one for someone else, that is no yes. */
+function covers(approval: Approval, { preview, causes, approver }: Question): boolean {
   // Format 1 left the tool's own cause unsaid when there was another.
   const agreed = approval.causes ?? [approval.cause, TOOL_ASKS]
   return (
-    approval.status === 'approved' &&
-    approval.preview === shown &&
+    isGranted(approval) &&
+    suffices(approval.approver, approver) &&
+    approval.preview === preview &&
     causes.every((cause) => agreed.includes(cause))
   )
 }
@@ -35,8 +37,15 @@ export async function review<Args>(examined: Examined<Args>): Promise<Cleared<Ar
     return alone ? { ...call, reviewed: [] } : stop(call, shown)
   }
 
-  const yes = asked.find(({ approval }) => covers(approval, shown, present))?.approval
-  if (yes) return { ...noting(call, { approval: yes.id }), reviewed: causesOf(yes) }
+  const wanted = [...call.approvers, ...(call.needsApproval ? [tool.approver] : [])]
+  const question = { preview: shown, causes: present, approver: strictest(wanted) }
+  const yes = asked.find(({ approval }) => covers(approval, question))?.approval
+  if (yes)
+    return {
+      ...noting(call, { approval: yes.id }),
+      reviewed: causesOf(yes),
+      approvedAs: strictest([yes.approver]),
+    }
 
   // Once a call is with a person, repeating it must not buy another try with the model.
   let doubts: string[] | Refusal = asked
@@ -46,17 +55,21 @@ export async function review<Args>(examined: Examined<Args>): Promise<Cleared<Ar
     const answer = globalThis.TOOLWARD_NO_JUDGE ? notBundled() : await askModel(call, shown)
     call = noting(call, answer.noted ?? {})
     doubts = answer.doubts
+    if (!refused(doubts) && doubts.length > 0) wanted.push(tool.approver)
   }
   call.trail.stopwatch?.lap('review')
   if (refused(doubts)) return stop(call, doubts)
   const causes = [...new Set([...present, ...doubts])]
   if (causes.length === 0 && asked.length === 0) return { ...call, reviewed: [] }
-  return stop(call, await askForApproval(call, { causes, preview: shown }, asked))
+  // What has once been for an operator stays so, though its cause has gone.
+  const approver = strictest([...wanted, ...asked.map(({ approval }) => approval.approver)])
+  return stop(call, await askForApproval(call, { causes, preview: shown, approver }, asked))
 }
 
 /** A call that is sure to be reviewed is shown to its guards first, and takes nothing while it waits. */
 export async function clear<Args>(call: Admitted<Args>): Promise<Cleared<Args> | Done<Args>> {
   if (!call.needsApproval && !call.tool.judged) return { ...call, reviewed: undefined }
   const examined = await examine(call, { claim: false })
-  return isDone(examined) ? examined : review(examined)
+  if (isDone(examined)) return examined
+  return globalThis.TOOLWARD_NO_APPROVALS ? notBundled() : review(examined)
 }

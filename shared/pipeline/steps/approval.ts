@@ -1,3 +1,4 @@
+import type { Approver } from '../../core/approver.ts'
 import { type Refusal, refuse, unavailable } from '../../core/refusal.ts'
 import { withDeadline } from '../../core/time.ts'
 import { LEDGER_DEADLINE_MS } from '../../state/call-ledger.ts'
@@ -8,6 +9,23 @@ import type { Admitted } from '../call/values.ts'
 const MAX_APPROVAL_LENGTH = 64 * 1024
 
 export const TOOL_ASKS = 'This tool asks for it.'
+
+/** What a person is to be asked about a call, and who. */
+export interface Question {
+  preview: string | null
+  causes: string[]
+  approver: Approver
+}
+
+const WHO: Record<Approver, string> = {
+  user: 'The user must confirm this call.',
+  operator: 'A person must approve this call.',
+  'two operators': 'Two people must approve this call.',
+}
+
+function linkTo(id: string, base: string | undefined): string | undefined {
+  return base && `${base.replace(/\/$/, '')}/approvals/${id}`
+}
 
 /** Format 1 kept only the first cause. */
 export function causesOf({ causes, cause }: Approval): string[] {
@@ -36,9 +54,17 @@ async function file<Args>(
   const { family, names } = topicOf(call)
   const known = new Set([...names, ...earlier.flatMap((asked) => asked.names)])
   const fingerprint = [call.which.releasedName(call.asTask), ...known].join(' ')
+  const { version } = call.guarded
+  const asking = {
+    format: 1,
+    session,
+    version,
+    sensitive: services.sensitive,
+    key: crypto.randomUUID(),
+  } as const
   const approval = await services.stores
     .approvals(session)
-    .requestApproval(fingerprint, request, family)
+    .requestApproval(fingerprint, request, family, asking)
   // Done on every ask, so that a request which once missed the inbox gets there on a retry.
   await services.stores.approvals({ tenant: session.tenant }).listApproval(approval)
   return approval
@@ -47,15 +73,16 @@ async function file<Args>(
 /** Asks a person about exactly this call. The agent repeats the call once they have agreed. */
 export async function askForApproval<Args>(
   call: Admitted<Args>,
-  { causes, preview }: { causes: string[]; preview: string | null },
+  { causes, preview, approver }: Question,
   earlier: readonly Asked[],
 ): Promise<Refusal> {
   const { session, services } = call
   const { contract } = call.tool
   const now = Date.now()
+  // Ids sort by age, which gives the inbox its order and its cursor.
+  const newId = `${now.toString(36)}-${crypto.randomUUID()}`
   const request: Approval = {
-    // Ids sort by age, which gives the inbox its order and its cursor.
-    id: `${now.toString(36)}-${crypto.randomUUID()}`,
+    id: newId,
     status: 'pending',
     tool: contract.name,
     version: contract.version,
@@ -66,6 +93,8 @@ export async function askForApproval<Args>(
     reason: call.trail.reason ?? null,
     cause: causes.join(' '),
     causes,
+    approver,
+    url: linkTo(newId, call.base),
     expiresAt: new Date(now + services.settings.APPROVAL_SECONDS * 1000).toISOString(),
   }
   if (JSON.stringify(request).length > MAX_APPROVAL_LENGTH)
@@ -76,9 +105,17 @@ export async function askForApproval<Args>(
   try {
     const approval = await withDeadline(2 * LEDGER_DEADLINE_MS, file(call, request, earlier))
     if (approval.status === 'denied') return approvalDenied(approval)
-    const { id, expiresAt, cause } = approval
-    const message = `A person must approve this call. ${cause} Tell the user, and repeat the same call once it is approved.`
-    return refuse('approval_required', message, { approval: { id, expiresAt, preview } })
+    const { id, expiresAt, cause, approver: who = 'operator' } = approval
+    const url = linkTo(id, call.base)
+    const link = url
+      ? who === 'user'
+        ? `Give the user this link: ${url} Then`
+        : `Tell the user. It is decided at ${url} Then`
+      : 'Tell the user, and'
+    const message = `${WHO[who]} ${cause} ${link} repeat the same call once it is approved.`
+    return refuse('approval_required', message, {
+      approval: { id, expiresAt, preview, approver: who, url },
+    })
   } catch (error) {
     return unavailable('Approval cannot be asked for now. Retry later.', error)
   }

@@ -1,3 +1,4 @@
+import type { Approver } from '../../core/approver.ts'
 import { type Refusal, refuse, refused } from '../../core/refusal.ts'
 import { withoutSecrets } from '../../core/secrets.ts'
 import type { Guard } from '../../guards/guard.ts'
@@ -19,6 +20,8 @@ const INCOMPARABLE =
 export interface Examined<Args> extends Admitted<Args>, Past {
   /** Why guards want a person to look. */
   readonly causes: readonly string[]
+  /** Who each of them wants. */
+  readonly approvers: readonly Approver[]
   /** The requests that bind it: its session's own, and any that is pending for one of the same family. */
   readonly asked: readonly Asked[]
 }
@@ -135,6 +138,7 @@ export async function examine<Args>(
   if (isDone(weighed)) return weighed
   if (tool.versionSeen) call.guarded.version ??= await tool.versionSeen(call.guarded)
   const causes = [...withoutSecrets(weighed.causes, trail.secrets), ...stands.causes]
+  const approvers = [...weighed.approvers, ...stands.causes.map(() => 'operator' as const)]
   const recent = history.slice(-RECENT_CALLS)
-  return { ...weighed, causes, asked: stands.asked, recent, reads: (await reads) ?? [] }
+  return { ...weighed, causes, approvers, asked: stands.asked, recent, reads: (await reads) ?? [] }
 }

@@ -1,3 +1,4 @@
+import type { Approver } from '../../core/approver.ts'
 import { Refusal } from '../../core/refusal.ts'
 import { labelOf } from '../../guards/guard.ts'
 import type { PastCall } from '../../state/ledger/protocol.ts'
@@ -32,7 +33,7 @@ export function weigh<Args, Call extends Admitted<Args>>(
   call: Call & Admitted<Args>,
   answers: readonly (Refusal | undefined)[],
   history: readonly PastCall[],
-): (Call & { causes: string[] }) | Done<Args> {
+): (Call & { causes: string[]; approvers: Approver[] }) | Done<Args> {
   const given = call.tool.guards.flatMap((guard, index) => {
     const refusal = answers[index]
     return refusal ? [{ guard, refusal }] : []
@@ -56,5 +57,6 @@ export function weigh<Args, Call extends Admitted<Args>>(
   for (const { guard, refusal } of objections)
     if (guard.shadow) shadowed = new Map(shadowed).set(guard.name, refusal)
   const causes = refusals.map(({ error }) => error.message)
-  return { ...call, trail: { ...call.trail, shadowed, guards }, causes }
+  const approvers = refusals.map(({ approver }) => approver ?? call.tool.approver)
+  return { ...call, trail: { ...call.trail, shadowed, guards }, causes, approvers }
 }

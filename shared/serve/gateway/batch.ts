@@ -1,7 +1,7 @@
 import { batchKey, callRequest, TURN_HEADER } from '../../contract/request.ts'
 import type { Reply } from '../../core/call.ts'
 import { digest } from '../../core/json.ts'
-import { type CallError, type Refusal, refuse } from '../../core/refusal.ts'
+import { type ApprovalRequest, type CallError, type Refusal, refuse } from '../../core/refusal.ts'
 import type { ModelCall, Provider } from '../../protocols/provider.ts'
 import type { Visit } from './route.ts'
 
@@ -34,11 +34,13 @@ interface BatchAnswer {
   results: unknown[]
   /** A write's refusal that sending the batch again under its key may settle. */
   unsettled?: CallError
+  /** The requests that its calls wait for. */
+  approvals?: ApprovalRequest[]
 }
 
 /** Reads run together. A write waits for the calls before it, and those after it wait for it. */
 export async function runBatch(
-  { catalogue, services, lifetime, request }: Visit,
+  { catalogue, services, lifetime, request, base }: Visit,
   provider: Provider<unknown, unknown>,
   calls: readonly ModelCall[],
   { context, signatures }: { context?: unknown; signatures?: string[] },
@@ -48,6 +50,7 @@ export async function runBatch(
   const turn = turnOf(headers, key, calls)
   const results: Promise<unknown>[] = []
   let lastWrite: Promise<unknown> = Promise.resolve()
+  const approvals: ApprovalRequest[] = []
   let doubt: CallError | undefined
   let fault: CallError | undefined
 
@@ -59,12 +62,13 @@ export async function runBatch(
           { retryAfter: 1 },
         )
       : { arguments: call.arguments, context, signature: signatures?.[index] }
-    const sent = callRequest({ tool: call.name, headers, body }, batchKey(key, index), turn)
+    const sent = callRequest({ tool: call.name, headers, body, base }, batchKey(key, index), turn)
     const reply = await catalogue.call(sent, services, lifetime)
     if (writes && key !== null && !reply.ok) {
       doubt ??= doubtIn(reply)
       if (reply.error.code === 'unavailable') fault ??= reply.error
     }
+    if (!reply.ok && reply.error.approval) approvals.push(reply.error.approval)
     return provider.result(call, reply)
   }
 
@@ -76,5 +80,9 @@ export async function runBatch(
     results.push(result)
     if (writes) lastWrite = result
   }
-  return { results: await Promise.all(results), unsettled: doubt ?? fault }
+  return {
+    results: await Promise.all(results),
+    unsettled: doubt ?? fault,
+    approvals: approvals.length > 0 ? approvals : undefined,
+  }
 }

@@ -1,7 +1,7 @@
 import type { Contract } from '../../contract/contract.ts'
 import { viewOf } from '../../contract/field-rules.ts'
-import { type CallRequest, TURN_HEADER } from '../../contract/request.ts'
-import { hasMethod, type RawEnv } from '../../core/bindings.ts'
+import { BASE_HEADER, type CallRequest, INSIDE, TURN_HEADER } from '../../contract/request.ts'
+import { hasMethod, type RawEnv, required } from '../../core/bindings.ts'
 import type { Reply } from '../../core/call.ts'
 import { isRecord } from '../../core/json.ts'
 import { describeError } from '../../core/log.ts'
@@ -12,6 +12,7 @@ import { timings } from '../../pipeline/call/observe.ts'
 import { reject } from '../../pipeline/call/record.ts'
 import type { Services } from '../../pipeline/call/services.ts'
 import { refuseCall } from '../../pipeline/pipeline.ts'
+import type { RequestAddress } from '../../pipeline/recheck.ts'
 import { trailOf } from '../../pipeline/stages/admit.ts'
 import { byName, type Lifetime, type Tool, type ToolWorker } from '../worker.ts'
 import { Listing } from './listing.ts'
@@ -38,8 +39,9 @@ async function send(
   const headers = new Headers([...request.headers].filter(([name]) => passedOn.includes(name)))
   if (request.idempotencyKey !== null) headers.set('idempotency-key', request.idempotencyKey)
   if (request.turn !== undefined) headers.set(TURN_HEADER, request.turn)
+  if (request.base !== undefined) headers.set(BASE_HEADER, request.base)
   const init = { method: 'POST', headers, body: JSON.stringify(request.body) }
-  const response = await service.fetch(`https://tool.invalid/v1/tools/${request.tool}`, init)
+  const response = await service.fetch(`${INSIDE}/v1/tools/${request.tool}`, init)
   const reply: unknown = await response.json()
   if (!isReply(reply)) throw new Error(`The worker answered ${response.status} without a reply`)
   const timing = response.headers.get('server-timing')
@@ -76,13 +78,19 @@ async function forward(
   return reject({ ...trail(), session }, services, refusal)
 }
 
-type Entry = Pick<Tool, 'contract' | 'call' | 'missing'>
+type Entry = Pick<Tool, 'contract' | 'call' | 'missing' | 'hasChanged'>
 
 function remote(contract: Contract): Entry {
   const binding = serviceBinding(contract.name)
   return {
     contract,
     call: (request, services) => forward(contract, request, services),
+    async hasChanged(address, { env }) {
+      const init = { method: 'POST', body: JSON.stringify(address) }
+      const service = required<Service>(env, binding, 'fetch')
+      const response = await service.fetch(`${INSIDE}/v1/tools/${contract.name}/recheck`, init)
+      return Object(await response.json()).changed ?? null
+    },
     missing: (env) => (env[binding] ? [] : [binding]),
   }
 }
@@ -127,6 +135,20 @@ export class Catalogue {
 
   missing(env: RawEnv): string[] {
     return [...this.#entries.values()].flatMap((entry) => entry.missing(env))
+  }
+
+  /** Gives `null` if that cannot be told. */
+  async hasChanged(
+    tool: string,
+    address: RequestAddress,
+    services: Services,
+  ): Promise<boolean | null> {
+    return (
+      (await this.#entries
+        .get(tool)
+        ?.hasChanged(address, services)
+        .catch(() => null)) ?? null
+    )
   }
 
   call(request: CallRequest, services: Services, lifetime: Lifetime | undefined): Promise<Reply> {

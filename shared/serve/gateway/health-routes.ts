@@ -1,12 +1,14 @@
 import { Hono } from 'hono'
 import { missingBindings, type RawEnv } from '../../core/bindings.ts'
 import { sessionKeyProblem } from '../../identity/session-key.ts'
+import { signInProblem } from '../../identity/sign-in.ts'
 import { workflowBinding } from '../../state/stores.ts'
 import { healthRoute, ownProblem } from '../health.ts'
+import { GRANTS } from './oauth/front.ts'
 import type { Routes, Scene } from './route.ts'
 import { ToolHealth, UNFINISHED } from './tool-health.ts'
 
-function missingFrom({ services: { env, authenticators }, catalogue }: Scene): string[] {
+function missingFrom({ services: { env, settings, authenticators }, catalogue }: Scene): string[] {
   // The gateway starts a task's runner again when it has stalled.
   const workflows = catalogue.routed
     .filter(({ task }) => task !== 'forbidden')
@@ -14,7 +16,7 @@ function missingFrom({ services: { env, authenticators }, catalogue }: Scene): s
   return [
     ...catalogue.missing(env),
     ...authenticators.flatMap(({ bindings = {} }) => missingBindings(bindings, env)),
-    ...workflows.filter((name) => !env[name]),
+    ...[...workflows, ...(settings.MCP_OAUTH ? [GRANTS] : [])].filter((name) => !env[name]),
   ]
 }
 
@@ -25,6 +27,7 @@ async function examine(scene: Scene, workers: ToolHealth): Promise<string | unde
   return (
     (await ownProblem(services, catalogue.local, missingFrom(scene), ['ledger'])) ??
     (await sessionKeyProblem(services.settings)) ??
+    signInProblem(services.settings, services.doorkeeper.issuers) ??
     workers.problem(routed, services.env)
   )
 }

@@ -12,11 +12,13 @@ import { Catalogue } from './catalogue.ts'
 import { controlRoutes } from './control-routes.ts'
 import { healthRoutes } from './health-routes.ts'
 import { mcpRoutes } from './mcp-routes.ts'
-import { type Middleware, middlewareFor, pathWithin, readBasePath } from './mount.ts'
+import { baseOf, type Middleware, middlewareFor, pathWithin, readBasePath } from './mount.ts'
+import { oauthRoutes } from './oauth/routes.ts'
 import { pageRoutes } from './page-routes.ts'
 import { passkeyRoutes } from './passkey-routes.ts'
 import { privateJson, type Routes, signedIn } from './route.ts'
 import { sessionRoutes } from './session-routes.ts'
+import { signInRoutes } from './sign-in-routes.ts'
 import { taskRoutes } from './task-routes.ts'
 import { toolRoutes } from './tool-routes.ts'
 
@@ -62,7 +64,9 @@ export function gateway(options: GatewayOptions): Gateway {
         : ownDocument(context),
     )
     .route('/', pageRoutes(basePath))
-    .route('/', mcpRoutes(basePath))
+    .route('/', signInRoutes())
+    .route('/', oauthRoutes())
+    .route('/', mcpRoutes())
     .route('/v1', toolRoutes())
     .route('/v1/session', sessionRoutes())
     .route('/v1/tasks', taskRoutes())
@@ -72,12 +76,15 @@ export function gateway(options: GatewayOptions): Gateway {
     .route('/v1', auditRoutes())
     .notFound(({ req, env }) => notFound(req.raw, env.services))
 
-  const fetch: Gateway['fetch'] = async (request, env, lifetime) =>
-    app.fetch(request, {
-      services: extended(servicesFor(env), sensitive, authenticators),
+  const fetch: Gateway['fetch'] = async (request, env, lifetime) => {
+    const services = extended(servicesFor(env), sensitive, authenticators)
+    return app.fetch(request, {
+      services,
       catalogue,
       lifetime,
+      base: baseOf(request, basePath, services.settings),
     })
+  }
 
   return {
     tools: catalogue.local,

@@ -1,5 +1,6 @@
 import { decodeJwt } from 'jose'
 import type { Contract } from '../../contract/contract.ts'
+import { PEOPLES_SCOPES } from '../../identity/authorise.ts'
 import { addressOf, issuerOf } from '../../identity/directories.ts'
 import { credentialIn } from '../../identity/tokens.ts'
 import { AGENT_ISSUER, type Issuer } from '../../identity/trust.ts'
@@ -12,20 +13,26 @@ function usersIssuers({ doorkeeper }: Services): Issuer[] {
   return doorkeeper.issuers.filter(({ issuer }) => issuer !== AGENT_ISSUER)
 }
 
-function toolScopes({ catalogue }: Scene): string[] {
-  return catalogue.contracts.flatMap(({ scopes }) => scopes)
+export function toolScopes({ catalogue }: Scene): string[] {
+  return [...new Set(catalogue.contracts.flatMap(({ scopes }) => scopes))]
+}
+
+/** What an MCP client can be granted at the gateway's own front. */
+export function grantableScopes(scene: Scene): string[] {
+  return toolScopes(scene).filter((scope) => isScopeToken(scope) && !PEOPLES_SCOPES.includes(scope))
 }
 
 /** RFC 9728. A client asks the issuer for these scopes, so they are spelt as the issuer spells them. */
-export function resourceMetadata(resource: string, scene: Scene): object {
+export function resourceMetadata(scene: Scene): object {
   const issuers = usersIssuers(scene.services)
   const scopes = issuers.flatMap(({ scopePrefix }) =>
     toolScopes(scene).map((scope) => scopePrefix + scope),
   )
+  const hasFront = scene.services.settings.MCP_OAUTH
   return {
-    resource,
-    authorization_servers: issuers.map(({ issuer }) => addressOf(issuer)),
-    scopes_supported: [...new Set(scopes)],
+    resource: `${scene.base}/mcp`,
+    authorization_servers: hasFront ? [scene.base] : issuers.map(({ issuer }) => addressOf(issuer)),
+    scopes_supported: hasFront ? grantableScopes(scene) : [...new Set(scopes)],
     bearer_methods_supported: ['header'],
   }
 }

@@ -6,6 +6,7 @@ import { isLoopback } from '../../core/url.ts'
 import { reject } from '../../pipeline/call/record.ts'
 import type { Services } from '../../pipeline/call/services.ts'
 import { toResponse } from '../../protocols/http.ts'
+import { SESSION_HEADER } from '../../protocols/mcp-approval.ts'
 import { identify } from '../routes.ts'
 import { checkBatchSize } from './batch.ts'
 import { insufficientScope, invalidToken, resourceMetadata } from './mcp-auth.ts'
@@ -26,13 +27,13 @@ async function rpcError({ trail, services }: Visit, refusal: Refusal): Promise<R
   return Response.json({ jsonrpc: '2.0', id: null, error }, { status: STATUS[code] })
 }
 
-export function mcpRoutes(basePath: string): Hono<Routes> {
-  function challenge(response: Response, url: string, parameters: string[]): Response {
-    const metadata = `resource_metadata="${new URL(`${basePath}${METADATA}/mcp`, url)}"`
-    response.headers.set('www-authenticate', `Bearer ${[...parameters, metadata].join(', ')}`)
-    return response
-  }
+function challenge(response: Response, base: string, parameters: string[]): Response {
+  const metadata = `resource_metadata="${base}${METADATA}/mcp"`
+  response.headers.set('www-authenticate', `Bearer ${[...parameters, metadata].join(', ')}`)
+  return response
+}
 
+export function mcpRoutes(): Hono<Routes> {
   const serve = signedIn([], async (visit) => {
     const body = await readBody(visit.request.raw, visit.services.limits)
     const refusal = refused(body) ? body : checkBatchSize(body)
@@ -43,16 +44,12 @@ export function mcpRoutes(basePath: string): Hono<Routes> {
     const parameters = stepsUp && (await insufficientScope(visit, forbidden, { modern }))
     if (!parameters) return response
     const { headers } = response
-    return challenge(
-      new Response(response.body, { status: 403, headers }),
-      visit.request.url,
-      parameters,
-    )
+    return challenge(new Response(response.body, { status: 403, headers }), visit.base, parameters)
   })
   const share = cors({
     origin: (origin) => origin,
     allowMethods: ['POST'],
-    exposeHeaders: ['www-authenticate'],
+    exposeHeaders: ['www-authenticate', SESSION_HEADER],
   })
 
   return new Hono<Routes>()
@@ -70,12 +67,10 @@ export function mcpRoutes(basePath: string): Hono<Routes> {
       const response = await serve(context)
       const { req, env } = context
       if (response.status === 401)
-        challenge(response, req.url, invalidToken(req.raw.headers, env.services))
+        challenge(response, env.base, invalidToken(req.raw.headers, env.services))
       return response
     })
     .all('/mcp', () => new Response(null, { status: 405, headers: { allow: 'POST' } }))
     .use(`${METADATA}/*`, cors())
-    .get(`${METADATA}/:resource{mcp}?`, ({ req, env }) =>
-      Response.json(resourceMetadata(new URL(`${basePath}/mcp`, req.url).href, env)),
-    )
+    .get(`${METADATA}/:resource{mcp}?`, ({ env }) => Response.json(resourceMetadata(env)))
 }

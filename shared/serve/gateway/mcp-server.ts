@@ -15,22 +15,23 @@ import type { Contract } from '../../contract/contract.ts'
 import { callRequest, readShape, TURN_HEADER } from '../../contract/request.ts'
 import { type Refusal, refuse, refused, unavailable } from '../../core/refusal.ts'
 import { record, reject } from '../../pipeline/call/record.ts'
+import { boxArguments, isToolCall, mcpResult, mcpTool, withTrace } from '../../protocols/mcp.ts'
 import {
   approvalPrompt,
-  boxArguments,
-  isToolCall,
-  mcpResult,
-  mcpTool,
+  linkRequired,
+  SESSION_HEADER,
+  sessionIdFor,
   wasDeclined,
-  withTrace,
-} from '../../protocols/mcp.ts'
+} from '../../protocols/mcp-approval.ts'
 import { isTask } from '../../state/ledger/task.ts'
+import { awaitDecision } from './approval-routes.ts'
 import { turnOf } from './batch.ts'
 import { Narrowed } from './listing.ts'
 import { mcpTask, tasksExtension } from './mcp-tasks.ts'
 import type { Visit } from './route.ts'
 
 const MODERN_REVISION = '2026-07-28'
+const MAX_ID_LENGTH = 100
 const Search = v.object({ q: Narrowed.q, limit: Narrowed.limit })
 const INFO = { name: 'toolward', version: '0.1.0' }
 
@@ -77,12 +78,20 @@ async function listTools(visit: Visit, cursor: string | undefined): Promise<List
   return { tools: page.contracts.map(mcpTool), nextCursor: (isWhole && page.cursor) || undefined }
 }
 
+/** A client comes back as soon as it has opened the link, which is before anyone has decided. */
+async function holdFor(visit: Visit, id: unknown): Promise<void> {
+  const seconds = visit.services.settings.MCP_APPROVAL_WAIT_SECONDS
+  if (typeof id !== 'string' || id.length > MAX_ID_LENGTH) return
+  // The call itself says what is wrong, if the ledger cannot be reached.
+  await awaitDecision(visit, { id, user: visit.session.user }, seconds).catch(() => undefined)
+}
+
 /**
  * The SDK's low-level server, made for one request. The high-level one would validate arguments
  * itself, and refuse them without a word to the audit log.
  */
 function serverFor(visit: Visit, turn: string | null, seen: Seen): Server {
-  const { catalogue, services, lifetime, request } = visit
+  const { catalogue, services, lifetime, request, base } = visit
   const server = bareServer(visit)
   server.setRequestHandler('tools/list', ({ params }) => listTools(visit, params?.cursor))
   server.setRequestHandler(
@@ -91,7 +100,9 @@ function serverFor(visit: Visit, turn: string | null, seen: Seen): Server {
       seen.calls++
       const contract = catalogue.find(name)
       const task = !!contract && contract.task !== 'forbidden' && declaresTasksExtension(context)
-      const body = wasDeclined(context.mcpReq)
+      const declined = wasDeclined(context.mcpReq)
+      if (!declined) await holdFor(visit, context.mcpReq.requestState())
+      const body = declined
         ? refuse('approval_denied', 'The user chose not to go on with this call. Do not repeat it.')
         : {
             arguments: boxed?.sent,
@@ -100,7 +111,7 @@ function serverFor(visit: Visit, turn: string | null, seen: Seen): Server {
             task,
           }
       const call = callRequest(
-        { tool: name, headers: withTrace(request.raw.headers, _meta?.traceparent), body },
+        { tool: name, headers: withTrace(request.raw.headers, _meta?.traceparent), body, base },
         _meta?.['toolward/idempotencyKey'],
         _meta?.['toolward/turn'] ?? turn,
       )
@@ -111,7 +122,10 @@ function serverFor(visit: Visit, turn: string | null, seen: Seen): Server {
       if (!reply.ok && reply.error.code === 'forbidden') seen.forbidden = contract
       if (task && reply.ok && isTask(reply.result))
         return { resultType: 'task', content: [], ...mcpTask(reply.result) }
-      return approvalPrompt(reply, context.mcpReq) ?? mcpResult(reply, contract)
+      if (reply.ok) return mcpResult(reply, contract)
+      const link = context.mcpReq.envelope ? undefined : linkRequired(reply.error, call.headers)
+      if (link) throw link
+      return approvalPrompt(reply.error, context.mcpReq) ?? mcpResult(reply, contract)
     },
   )
   return server
@@ -128,7 +142,10 @@ async function serveLegacy(
     enableJsonResponse: true,
   })
   await server.connect(transport)
-  return transport.handleRequest(request, { parsedBody })
+  const response = await transport.handleRequest(request, { parsedBody })
+  const id = sessionIdFor(parsedBody)
+  if (id) response.headers.set(SESSION_HEADER, id)
+  return response
 }
 
 /** Answers one MCP message, of either era, and keeps nothing afterwards. */

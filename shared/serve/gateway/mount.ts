@@ -3,9 +3,11 @@ import { isRecord } from '../../core/json.ts'
 import { logFault } from '../../core/log.ts'
 import { notSetUp } from '../../identity/keys.ts'
 import { toResponse } from '../../protocols/http.ts'
+import type { Settings } from '../../settings/worker.ts'
 import type { Lifetime, ToolWorker } from '../worker.ts'
 
 export const METADATA = '/.well-known/oauth-protected-resource'
+export const ISSUER_METADATA = '/.well-known/oauth-authorization-server'
 
 /** As much of Hono's middleware as is needed, so that it fits whichever version an app has. */
 export type Middleware = (
@@ -19,11 +21,19 @@ export function readBasePath(given: string): string {
   throw new TypeError(`basePath must be a plain path such as "/agent", and not "${given}"`)
 }
 
+/** The gateway's address, with no slash at its end. */
+export function baseOf({ url }: Request, basePath: string, { PUBLIC_URL }: Settings): string {
+  return (
+    PUBLIC_URL?.replace(/\/$/, '') ?? url.slice(0, url.indexOf('/', 'https://'.length)) + basePath
+  )
+}
+
 /** A request's path as the gateway's routes know it, if the request is for the gateway. */
 export function pathWithin(basePath: string, request: Request): string | undefined {
   const { pathname } = new URL(request.url)
   // A client that was given no link to the metadata looks for it at the root of the origin.
   if (pathname === `${METADATA}${basePath}/mcp`) return `${METADATA}/mcp`
+  if (pathname === ISSUER_METADATA + basePath) return ISSUER_METADATA
   return `${pathname}/`.startsWith(`${basePath}/`)
     ? pathname.slice(basePath.length) || '/'
     : undefined

@@ -4,7 +4,7 @@ import { type Refusal, refuse, refused } from '../../core/refusal.ts'
 import { Assertion, Attestation, Ceremonies } from '../../identity/passkeys.ts'
 import { record } from '../../pipeline/call/record.ts'
 import type { PasskeyStore } from '../../state/ledger/passkeys.ts'
-import { privateJson, type Routes, readJson, signedIn, type Visit } from './route.ts'
+import { forApprovers, privateJson, type Routes, readJson, signedIn, type Visit } from './route.ts'
 
 const Name = v.pipe(v.string(), v.trim(), v.nonEmpty(), v.maxLength(60))
 const Confirmed = { passkey: v.optional(Assertion) }
@@ -82,21 +82,19 @@ async function reset(visit: Visit): Promise<Response | Refusal> {
 }
 
 export function passkeyRoutes(): Hono<Routes> {
-  const approver = (handle: Parameters<typeof signedIn>[1]): ReturnType<typeof signedIn> =>
-    signedIn(['approvals:decide'], handle, { confirmed: true })
   const challenge = async (visit: Visit): Promise<Response | Refusal> => {
     const options = await ceremoniesOf(visit).challenge(MANAGE)
     return refused(options) ? options : privateJson(options)
   }
   return new Hono<Routes>()
-    .get('/', approver(list))
-    .post('/', approver(add))
+    .get('/', forApprovers(list))
+    .post('/', forApprovers(add))
     .post(
       '/options',
-      approver(async (visit) => privateJson(await ceremoniesOf(visit).registration())),
+      forApprovers(async (visit) => privateJson(await ceremoniesOf(visit).registration())),
     )
-    .post('/challenge', approver(challenge))
+    .post('/challenge', forApprovers(challenge))
     .post('/reset', signedIn(['passkeys:reset'], reset, { confirmed: true }))
-    .patch('/:id', approver(rename))
-    .delete('/:id', approver(remove))
+    .patch('/:id', forApprovers(rename))
+    .delete('/:id', forApprovers(remove))
 }

@@ -2,23 +2,22 @@ import type { Context } from 'hono'
 import type * as v from 'valibot'
 import { readBody } from '../../contract/arguments/body.ts'
 import { readShape } from '../../contract/request.ts'
-import { type Refusal, refused, unavailable } from '../../core/refusal.ts'
+import { type Refusal, refuse, refused, unavailable } from '../../core/refusal.ts'
 import type { Session } from '../../core/session.ts'
 import type { Awaitable } from '../../core/time.ts'
-import { requireScopes } from '../../identity/authorise.ts'
+import { CONFIRM, DECIDE, requireScopes } from '../../identity/authorise.ts'
 import { guestSession } from '../../identity/claims.ts'
 import { confirmSession } from '../../identity/revocation.ts'
 import { reject } from '../../pipeline/call/record.ts'
-import type { Services } from '../../pipeline/call/services.ts'
 import type { Trail } from '../../pipeline/call/trail.ts'
 import { toResponse } from '../../protocols/http.ts'
 import { routeTrail } from '../routes.ts'
 import type { Lifetime } from '../worker.ts'
 import type { Catalogue } from './catalogue.ts'
+import { isFromPage, personAt, type Site } from './person.ts'
 
 /** What each of the gateway's routes works with. */
-export interface Scene {
-  services: Services
+export interface Scene extends Site {
   catalogue: Catalogue
   lifetime: Lifetime | undefined
 }
@@ -46,12 +45,18 @@ export async function readJson<T>(
   return readShape(schema, await readBody(request.raw, services.limits, { orEmpty: true }))
 }
 
-/** A route for signed-in callers. Whatever it refuses, or fails at, is logged before the reply. */
+type Handle = (visit: Visit) => Awaitable<Response | Refusal>
+export type Route = (context: Context<Routes>) => Promise<Response>
+
+/**
+ * A route for signed-in callers. Whatever it refuses, or fails at, is logged before the reply. With
+ * `people`, it also takes the cookie of someone who has signed in on one of our pages.
+ */
 export function signedIn(
   scopes: readonly string[],
-  handle: (visit: Visit) => Awaitable<Response | Refusal>,
-  { confirmed = false, guests = false } = {},
-): (context: Context<Routes>) => Promise<Response> {
+  handle: Handle,
+  { confirmed = false, guests = false, people = scopes.length > 0 } = {},
+): Route {
   async function answer(visit: Visit): Promise<Response | Refusal> {
     const { session, services } = visit
     try {
@@ -62,16 +67,32 @@ export function signedIn(
     }
   }
 
-  return async ({ env: scene, req: request }) => {
+  function callerOf(scene: Scene, request: Request): Awaitable<Session | Refusal> {
     const { services, catalogue } = scene
-    const { headers } = request.raw
+    const { headers } = request
+    if (people && isFromPage(scene, request)) return personAt(scene, request)
     const asGuest =
       guests &&
       catalogue.hasGuests &&
       services.doorkeeper.isAnonymous(headers, services.authenticators)
-    const session = asGuest ? guestSession() : await services.authenticate(headers)
+    return asGuest ? guestSession() : services.authenticate(headers)
+  }
+
+  return async ({ env: scene, req: request }) => {
+    const { services } = scene
+    const session = await callerOf(scene, request.raw)
     const trail = { ...routeTrail(request.raw), session: refused(session) ? undefined : session }
     const outcome = refused(session) ? session : await answer({ ...scene, request, session, trail })
     return refused(outcome) ? toResponse(await reject(trail, services, outcome)) : outcome
   }
+}
+
+/** A route for operators who decide, and users who confirm. An agent's token is neither, whatever its scopes. */
+export function forApprovers(handle: Handle): Route {
+  const checked: Handle = (visit) => {
+    const { grant, scopes } = visit.session
+    if (!grant && (scopes.includes(DECIDE) || scopes.includes(CONFIRM))) return handle(visit)
+    return refuse('forbidden', `This needs a person's token with ${DECIDE} or ${CONFIRM}.`)
+  }
+  return signedIn([], checked, { confirmed: true, people: true })
 }

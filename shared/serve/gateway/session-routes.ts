@@ -1,12 +1,11 @@
 import { Hono } from 'hono'
-import { importJWK, SignJWT } from 'jose'
 import * as v from 'valibot'
 import { type Refusal, refuse, refused } from '../../core/refusal.ts'
 import type { Session } from '../../core/session.ts'
 import { grantLimit, Lifetime, Narrowing, narrow } from '../../identity/narrow.ts'
 import { confirmSession, revoke } from '../../identity/revocation.ts'
+import { agentToken } from '../../identity/session-key.ts'
 import { MAX_CREDENTIAL_LENGTH } from '../../identity/tokens.ts'
-import { AGENT_ISSUER } from '../../identity/trust.ts'
 import { record } from '../../pipeline/call/record.ts'
 import { privateJson, type Routes, readJson, signedIn, type Visit } from './route.ts'
 
@@ -22,22 +21,9 @@ async function issue(
     return refuse('unavailable', 'Agent tokens are off. Set SESSION_SIGNING_KEY.', {
       retryable: false,
     })
-  const { tenant, user, id, scopes, roles, grant } = agent
+  const { id, grant } = agent
   const exp = Math.min(Math.floor(Date.now() / 1000) + seconds, grantLimit(agent))
-  const token = await new SignJWT({
-    iss: AGENT_ISSUER,
-    aud: AGENT_ISSUER,
-    exp,
-    sub: user,
-    tenant_id: tenant,
-    sid: id,
-    scp: scopes,
-    roles,
-    grant,
-  })
-    .setProtectedHeader({ alg: 'ES256' })
-    .setIssuedAt()
-    .sign(await importJWK(JSON.parse(key), 'ES256'))
+  const token = await agentToken(agent, exp, key)
   if (`Bearer ${token}`.length > MAX_CREDENTIAL_LENGTH) {
     return refuse(
       'too_large',
@@ -105,7 +91,7 @@ export function sessionRoutes(): Hono<Routes> {
     new Hono<Routes>()
       .get(
         '/',
-        signedIn([], ({ session }) => privateJson(session)),
+        signedIn([], ({ session }) => privateJson(session), { people: true }),
       )
       .post('/', signedIn([], start, { confirmed: true }))
       .post('/refresh', signedIn([], refresh, { confirmed: true }))

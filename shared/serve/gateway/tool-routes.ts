@@ -34,7 +34,12 @@ function catalogued(contract: Contract): CatalogueEntry {
     ...listed(contract),
     scopes: contract.scopes,
     older: Object.fromEntries(older),
-    ...(known[contract.name] ?? { guards: [], says: {}, judge: contract.risk === 'high' }),
+    ...(known[contract.name] ?? {
+      guards: [],
+      says: {},
+      approver: 'operator',
+      judge: contract.risk === 'high',
+    }),
   }
 }
 
@@ -82,7 +87,7 @@ export function toolRoutes(): Hono<Routes> {
     .get('/tools', list)
     .post('/calls', batch)
     .post('/tools/:name', async ({ req, env }) => {
-      const call = await readCall(req.raw, req.param('name'), env.services.limits)
+      const call = await readCall(req.raw, req.param('name'), env.services.limits, env.base)
       return toResponse(await env.catalogue.call(call, env.services, env.lifetime))
     })
 }

@@ -1,10 +1,13 @@
 import * as v from 'valibot'
+import { APPROVERS, type Approver, suffices } from '../../core/approver.ts'
 import type { NewEvent } from '../audit/event.ts'
 import type { Remote, Sql, SqlValue } from '../storage/ports.ts'
+import { notify } from './notices.ts'
 import { post } from './outbox.ts'
 import {
   type Approval,
   type Asked,
+  type Asking,
   type Decision,
   firstName,
   RETENTION_MS,
@@ -33,6 +36,8 @@ const Request = v.object({
   reason: Text,
   cause: v.string(),
   causes: v.optional(v.array(v.string())),
+  approver: v.optional(v.picklist(APPROVERS)),
+  url: v.optional(v.string()),
   replaces: v.optional(v.pipe(v.array(Name), v.maxLength(MAX_REPLACED))),
   expiresAt: v.pipe(
     v.string(),
@@ -95,8 +100,15 @@ export function askedUnder(sql: Sql, session: string, name: string): Approval | 
   return select(sql, condition, name, session)[0]?.approval
 }
 
-function pendingApprovals(sql: Sql, after: string, limit: number): Approval[] {
-  const found = select(sql, "status = 'pending' AND id > ? ORDER BY id LIMIT ?", after, limit)
+function asking(sql: Sql, id: string): Asking | undefined {
+  const [row] = sql.exec<{ asking: string }>('SELECT asking FROM askings WHERE id = ?', id)
+  return row && JSON.parse(row.asking)
+}
+
+/** With `approver`, only those that are for such a one. */
+function pendingApprovals(sql: Sql, after: string, limit: number, approver?: Approver): Approval[] {
+  const condition = `status = 'pending' AND id > ? AND (? OR approval ->> 'approver' = ?) ORDER BY id LIMIT ?`
+  const found = select(sql, condition, after, approver ? 0 : 1, approver ?? null, limit)
   return found.map(({ approval }) => approval)
 }
 
@@ -142,9 +154,10 @@ function requestApproval(
   fingerprint: string,
   given: Approval,
   family?: string,
+  kept?: Asking,
 ): Approval {
   const request = checked(given)
-  const { session, preview, cause, causes = [cause] } = request
+  const { session, preview, cause, causes = [cause], approver = 'operator' } = request
   const standing = askedAbout(sql, session, { family, names: surestNames(fingerprint) }).map(
     ({ approval }) => approval,
   )
@@ -154,7 +167,8 @@ function requestApproval(
   const own = standing.filter((earlier) => earlier.session === session)
   const same = own.find((earlier) => {
     const shown = earlier.causes ?? [earlier.cause]
-    return earlier.preview === preview && causes.every((one) => shown.includes(one))
+    const isEnough = suffices(earlier.approver, approver)
+    return isEnough && earlier.preview === preview && causes.every((one) => shown.includes(one))
   })
   if (same) return same
 
@@ -165,25 +179,41 @@ function requestApproval(
   const pending = "SELECT count(*) AS count FROM approvals WHERE status = 'pending' AND expires > ?"
   if (sql.exec<{ count: number }>(pending, Date.now()).one().count > MAX_PENDING)
     throw new Error(`This user has ${MAX_PENDING} approvals pending`)
+  if (kept) sql.exec('INSERT INTO askings VALUES (?, ?)', approval.id, JSON.stringify(kept))
+  notify(sql, approval, kept)
   return approval
 }
 
 /**
- * Only the first decision counts, and only its event is logged. Gives the approval as it then
- * stands. An object of release 0.1 drops the event, and does not answer `logs`.
+ * Only a person's first word on a pending request counts, and only its event is logged. Gives the
+ * approval as it then stands. An object of release 0.1 drops the event, and does not answer `logs`.
  */
 function decide(
   sql: Sql,
   id: string,
-  { status, decidedBy, note }: Decision,
+  { status, decidedBy, note, asUser, approvedBy: others = [] }: Decision,
   event?: NewEvent,
 ): { approval: Approval | undefined; first: boolean; logs?: true } {
-  const update = `UPDATE approvals SET status = ?, approval = json_patch(approval, ?)
-    WHERE id = ? AND status = 'pending' AND expires > ?`
-  const first =
-    sql.exec(update, status, JSON.stringify({ decidedBy, note }), id, Date.now()).rowsWritten > 0
-  if (first && event) post(sql, event)
-  return { first, logs: true, approval: approvalById(sql, id) }
+  const found = approvalById(sql, id)
+  if (!found || (asUser && (found.approver !== 'user' || found.user !== decidedBy)))
+    return { first: false, logs: true, approval: undefined }
+  const { approver, approvedBy: before = [] } = found
+  const counts = status === 'approved' && approver === 'two operators'
+  if (found.status !== 'pending' || (counts && before.includes(decidedBy)))
+    return { first: false, logs: true, approval: found }
+
+  const approvedBy = counts ? [...new Set([...before, ...others, decidedBy])] : undefined
+  const isOver = approvedBy?.length !== 1
+  sql.exec(
+    'UPDATE approvals SET status = ?, approval = json_patch(approval, ?) WHERE id = ?',
+    isOver ? status : 'pending',
+    JSON.stringify(isOver ? { decidedBy, note, approvedBy } : { approvedBy }),
+    id,
+  )
+  if (event) post(sql, event)
+  const approval = approvalById(sql, id)
+  if (approval && isOver) notify(sql, approval, asking(sql, id))
+  return { first: true, logs: true, approval }
 }
 
 export function takeApproval(sql: Sql, id: string, callId: string): boolean {
@@ -205,9 +235,13 @@ export const APPROVALS = {
   requestApproval,
   listApproval,
   approval: approvalById,
+  asking,
   pendingApprovals,
   decide,
 }
 
 /** A user's requests for approval, or a tenant's inbox of them. */
-export type ApprovalStore = Remote<typeof APPROVALS>
+export type ApprovalStore = Remote<typeof APPROVALS> & {
+  /** Answers once the request is pending no more, or the time is up. */
+  decided(id: string, ms: number): Promise<Approval | undefined>
+}

@@ -127,6 +127,15 @@ const ADDITIONS = {
 
   controls: `CREATE TABLE IF NOT EXISTS controls (name TEXT PRIMARY KEY, control TEXT NOT NULL) WITHOUT ROWID;
    ${pinWhileFilled('controls')}`,
+
+  notices: `CREATE TABLE askings (id TEXT PRIMARY KEY, asking TEXT NOT NULL) WITHOUT ROWID;
+   CREATE TRIGGER asking_dropped AFTER DELETE ON approvals BEGIN
+     DELETE FROM askings WHERE id = old.id;
+   END;
+   CREATE TABLE notices (
+     id TEXT PRIMARY KEY, body TEXT NOT NULL, attempts INTEGER NOT NULL, due INTEGER NOT NULL
+   ) WITHOUT ROWID;
+   ${pinWhileFilled('notices')}`,
 }
 
 export const FORMATS: Layout = { first: FIRST, additions: ADDITIONS, draft: DRAFT }

@@ -5,17 +5,21 @@ import { APPEND_DEADLINE_MS } from '../audit/event.ts'
 import type { Copies } from '../controls/protocol.ts'
 import { migrate } from '../storage/migrate.ts'
 import type { Storage } from '../storage/ports.ts'
+import type { Webhook } from '../storage/webhook.ts'
 import { APPROVALS } from './approvals.ts'
 import { nextDue, overdue } from './begun.ts'
 import { CLAIMS, giveUp } from './claims.ts'
 import { CONTROL_QUERIES, CONTROLS } from './controls.ts'
 import { Copier } from './copier.ts'
 import { EXPIRING, FORMATS } from './formats.ts'
+import { deliverNotices, nextNotice } from './notices.ts'
 import { deliver, isOwing } from './outbox.ts'
 import { PASSKEYS, passkeys } from './passkeys.ts'
 import { holds, isPinned } from './pins.ts'
+import type { Approval } from './protocol.ts'
 import { SESSIONS } from './sessions.ts'
 import { TASKS } from './tasks.ts'
+import { Waiting } from './waiting.ts'
 
 /** All that a ledger can be asked. Each is one transaction. */
 export const OPERATIONS = {
@@ -29,6 +33,8 @@ export const OPERATIONS = {
 
 /** While the log is up, it has the events of these before they answer. A worker logs a call's own. */
 const LOGGING = ['decide', 'task', 'endTask']
+/** These may owe the webhook a notice, and end someone's wait for a decision. */
+const STIRRING = ['decide', 'requestApproval']
 const SWEEP_MS = 3_600_000
 /** While the log is down, the wait between two tries doubles from the first of these to the second. */
 const RETRY_MS = { least: 500, most: 60_000 }
@@ -38,12 +44,20 @@ export class Ledger {
   readonly #storage: Storage
   readonly #logOf: (tenant: string | null) => Intake
   readonly #copier: Copier
+  readonly #webhook: Webhook | undefined
+  readonly #waiting = new Waiting()
   #ready = false
   #alarmAt = Number.POSITIVE_INFINITY
   #sweptAt = 0
   #retryMs = RETRY_MS.least
 
-  constructor(storage: Storage, logOf: (tenant: string | null) => Intake, copies: () => Copies) {
+  constructor(
+    storage: Storage,
+    logOf: (tenant: string | null) => Intake,
+    copies: () => Copies,
+    webhook?: Webhook,
+  ) {
+    this.#webhook = webhook?.url ? webhook : undefined
     this.#storage = storage
     this.#copier = new Copier(storage.sql, copies)
     this.#logOf = logOf
@@ -54,13 +68,22 @@ export class Ledger {
     const work = Reflect.get(OPERATIONS, operation)
     // Every tenant's controls are asked for and few have any, so asking stores nothing and sets no alarm.
     if (Object.hasOwn(CONTROL_QUERIES, operation)) return work(this.#storage.sql)
-    const answer = await this.#transact(() => work(this.#storage.sql, ...args))
+    const given = operation === 'requestApproval' ? this.#notifying(args) : args
+    const stirs = STIRRING.includes(operation)
+    const answer = await this.#transact(() => work(this.#storage.sql, ...given), stirs)
+    if (stirs) this.#waiting.wake()
     if (LOGGING.includes(operation)) await this.#deliver()
     if (operation === 'control') await Promise.all([this.#deliver(), this.#copy()])
     return answer
   }
 
-  /** Gives up on overdue calls, sends what the log and KV are owed, and frees space. */
+  decided(id: string, ms: number): Promise<Approval | undefined> {
+    const look = (): Promise<Approval | undefined> =>
+      this.#transact(() => APPROVALS.approval(this.#storage.sql, id))
+    return this.#waiting.until(look, (approval) => approval?.status !== 'pending', ms)
+  }
+
+  /** Gives up on overdue calls, sends what the log, KV and the webhook are owed, and frees space. */
   async alarm(): Promise<void> {
     const storage = this.#storage
     const { sql } = storage
@@ -73,8 +96,8 @@ export class Ledger {
       for (const table of EXPIRING) sql.exec(`DELETE FROM ${table} WHERE expires <= ?`, now)
       this.#sweptAt = now
     })
-    await Promise.all([this.#deliver(), this.#copy()])
-    const busy = [...EXPIRING, 'begun', 'outbox'].some((table) => holds(sql, table))
+    await Promise.all([this.#deliver(), this.#copy(), this.#notify()])
+    const busy = [...EXPIRING, 'begun', 'outbox', 'notices'].some((table) => holds(sql, table))
     if (busy || this.#copier.due() !== undefined) return
     this.#ready = false
     // An empty object is removed whole. Passkeys and pinned rows do not expire, and need no alarm either.
@@ -82,7 +105,7 @@ export class Ledger {
     await Promise.all([storage.deleteAlarm(), lasting || storage.deleteAll()])
   }
 
-  async #transact<T>(work: () => T): Promise<T> {
+  async #transact<T>(work: () => T, mayNotify = false): Promise<T> {
     const storage = this.#storage
     if (!this.#ready) {
       migrate(storage, FORMATS)
@@ -95,7 +118,19 @@ export class Ledger {
       // The alarm is committed with the transaction, as nothing is awaited between them.
       const idleMs = isOwing(storage.sql) ? this.#retryMs : SWEEP_MS
       this.#wakeBy(Math.min(Date.now() + idleMs, nextDue(storage.sql) ?? Number.POSITIVE_INFINITY))
+      if (mayNotify) this.#wakeBy(nextNotice(storage.sql))
     }
+  }
+
+  /** Only this Worker has the webhook's settings. */
+  #notifying(args: readonly unknown[]): readonly unknown[] {
+    return this.#webhook && args[3] ? args.with(3, { ...args[3], notifies: true }) : args
+  }
+
+  async #notify(): Promise<void> {
+    const { sql } = this.#storage
+    await deliverNotices(sql, this.#webhook ?? { url: undefined, secret: undefined })
+    this.#wakeBy(nextNotice(sql))
   }
 
   #wakeBy(time: number | undefined): void {

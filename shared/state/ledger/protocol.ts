@@ -1,5 +1,7 @@
+import type { Approver } from '../../core/approver.ts'
+import type { Version } from '../../core/call.ts'
 import type { RefusalCode, Remedy } from '../../core/refusal.ts'
-import type { Lineage } from '../../core/session.ts'
+import type { Lineage, Session } from '../../core/session.ts'
 import type { NewEvent } from '../audit/event.ts'
 import type { Task } from './task.ts'
 
@@ -64,12 +66,41 @@ export interface Approval {
   /** The earlier requests for this call, which this one has taken out of the inbox. */
   replaces?: string[]
   expiresAt: string
+  /** It is absent from a request of release 0.1, which is for an operator. */
+  approver?: Approver
+  /** The page on which it is decided. */
+  url?: string
+  /** Who has said yes so far, where that takes two. */
+  approvedBy?: string[]
   decidedBy?: string
   note?: string
 }
 
+/** What is kept beside a request, and shown to nobody. */
+export interface Asking {
+  format: 1
+  session: Session
+  /** Of the record that the guards checked. */
+  version: Version | undefined
+  /** The names of the fields that a webhook must leave out. */
+  sensitive: readonly string[]
+  /** See `RequestAddress`. */
+  key: string
+  /** Set by the ledger, if it has a webhook. */
+  notifies?: boolean
+}
+
+/** Whether all whom a request is for have said yes. An object of release 0.1 takes one for enough. */
+export function isGranted({ status, approver, approvedBy = [] }: Approval): boolean {
+  return status === 'approved' && (approver !== 'two operators' || approvedBy.length > 1)
+}
+
 export type Decision = Required<Pick<Approval, 'decidedBy'>> &
-  Pick<Approval, 'note'> & { status: 'approved' | 'denied' }
+  Pick<Approval, 'note' | 'approvedBy'> & {
+    status: 'approved' | 'denied'
+    /** Set when the decider is no operator, and may only confirm their own agent's call. */
+    asUser?: boolean
+  }
 
 /** Of a call's names, with spaces between, the first is the only one that release 0.1 looks up. */
 export function firstName(names: string): string {
