@@ -85,7 +85,8 @@ export async function metadataOf(base: string): Promise<Metadata | undefined> {
   const { origin } = new URL(base)
   const places = [`${base}${METADATA}/mcp`, `${origin}${METADATA}${base.slice(origin.length)}/mcp`]
   for (const url of new Set(places)) {
-    const { success, output } = v.safeParse(Metadata, (await get(url))?.body)
+    const body = Object((await get(url))?.body)
+    const { success, output } = v.safeParse(Metadata, body.toolward_issuers ?? body)
     if (success) return output
   }
   return undefined

@@ -218,10 +218,12 @@ describe('what the release knows nothing of', () => {
     return ok && events
   }
 
-  it('outlasts a rollback: a control, a write that was cut off, and writes from before a flood', async () => {
+  it('outlasts a rollback: a control, a notice, a write that was cut off, and writes from before a flood', async () => {
     await bank.deploy('today', 'today')
     await (await ledger()).passkeys()
     await (await ledger()).query("INSERT INTO controls VALUES ('paused', '{}')")
+    await (await ledger('bob')).passkeys()
+    await (await ledger('bob')).query("INSERT INTO notices VALUES ('owed', '{}', 0, 9e12)")
     const begin = {
       call: {},
       event: { callId: 'cut', tenant: 'demo', outcome: 'unknown' },
@@ -244,12 +246,13 @@ describe('what the release knows nothing of', () => {
       await append(outcome, count)
 
     await bank.deploy('release', 'release', 3 * 24 * 60)
-    for (const user of [undefined, 'ann']) await (await ledger(user)).ring()
+    for (const user of [undefined, 'ann', 'bob']) await (await ledger(user)).ring()
     await append('ok', 2)
     expect(await verified()).toBe(17)
 
     await bank.deploy('today', 'today')
     expect(await (await ledger()).query('SELECT name FROM controls')).toBe('[{"name":"paused"}]')
+    expect(await (await ledger('bob')).query('SELECT id FROM notices')).toBe('[{"id":"owed"}]')
     expect(await verified()).toBe(22)
     await (await ledger('ann')).ring()
     await append('refused', 40)

@@ -28,11 +28,19 @@ export function resourceMetadata(scene: Scene): object {
   const scopes = issuers.flatMap(({ scopePrefix }) =>
     toolScopes(scene).map((scope) => scopePrefix + scope),
   )
-  const hasFront = scene.services.settings.MCP_OAUTH
+  const own = {
+    authorization_servers: issuers.map(({ issuer }) => addressOf(issuer)),
+    scopes_supported: [...new Set(scopes)],
+  }
+  // Behind the front, the issuers' own tokens still work. `doctor` reads whose those are.
+  const front = {
+    authorization_servers: [scene.base],
+    scopes_supported: grantableScopes(scene),
+    toolward_issuers: own,
+  }
   return {
     resource: `${scene.base}/mcp`,
-    authorization_servers: hasFront ? [scene.base] : issuers.map(({ issuer }) => addressOf(issuer)),
-    scopes_supported: hasFront ? grantableScopes(scene) : [...new Set(scopes)],
+    ...(scene.services.settings.MCP_OAUTH ? front : own),
     bearer_methods_supported: ['header'],
   }
 }
