@@ -25,7 +25,7 @@ const STORES = [
     : []),
 ]
 
-function keptToken(): string | undefined {
+export function keptToken(): string | undefined {
   return STORES.map((store) => store.getItem(KEY)).find((token) => token !== null)
 }
 

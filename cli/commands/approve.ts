@@ -16,7 +16,9 @@ export async function approve(
   if (id) {
     const approval = await client.decide(id, options.deny ? 'deny' : 'approve', options.note)
     const standing =
-      approval.status === 'pending' ? 'waiting for a second operator' : approval.status
+      approval.status === 'pending'
+        ? `approved by ${approval.approvedBy}, and waits for another operator`
+        : approval.status
     return io.print(approval, `${approval.tool} for ${approval.user} is ${standing}.`)
   }
   const pending = await client.approvals()
@@ -28,7 +30,7 @@ export async function approve(
     io.print(
       approval,
       [
-        `${approval.id}  ${approval.tool} for ${approval.user}${WHO[approval.approver ?? 'operator']}`,
+        `${approval.id}  ${approval.tool} for ${approval.user}${WHO[approval.approver ?? 'operator']}${approval.approvedBy ? `. ${approval.approvedBy} has approved` : ''}`,
         ...what.map((text) => `    ${text.replaceAll('\n', ' ')}`),
       ].join('\n'),
     )

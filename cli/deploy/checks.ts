@@ -48,6 +48,7 @@ function fetchedUrls(values: Values): [name: string, url: unknown][] {
     ['JWKS_URL', values.JWKS_URL],
     ['JUDGE_URL', values.JUDGE_URL],
     ['ALERT_WEBHOOK_URL', values.ALERT_WEBHOOK_URL],
+    ['APPROVAL_WEBHOOK_URL', values.APPROVAL_WEBHOOK_URL],
     ...issuers.map(({ issuer, jwksUrl }): [string, string] => ['JWT_ISSUERS', jwksUrl ?? issuer]),
   ]
 }

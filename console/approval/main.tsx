@@ -3,6 +3,7 @@ import { render, type VNode } from 'preact'
 import type { Session } from '../../shared/core/session.ts'
 import { BASE, takeTokensFromLinks } from '../api.ts'
 import { SignedIn, SignOut } from '../sign-in.tsx'
+import { OnLocalhost } from './on-localhost.tsx'
 import { RequestPage } from './request.tsx'
 import { Waiting } from './waiting.tsx'
 
@@ -24,11 +25,16 @@ function Page({ session: { user } }: { session: Session }): VNode {
 
 takeTokensFromLinks()
 render(
-  <SignedIn
-    title="Sign in to see this request"
-    hint="A token with approvals:confirm or approvals:decide"
-  >
-    {(session) => <Page session={session} />}
-  </SignedIn>,
+  <>
+    <SignedIn
+      title="Sign in to see this request"
+      hint="A token with approvals:confirm or approvals:decide"
+    >
+      {(session) => <Page session={session} />}
+    </SignedIn>
+    <aside class="single">
+      <OnLocalhost>Signed in to the console, as an operator?</OnLocalhost>
+    </aside>
+  </>,
   document.body,
 )

@@ -1,21 +1,31 @@
 import type { VNode } from 'preact'
 import { useEffect, useRef, useState } from 'preact/hooks'
+import { NO_MODEL, TOOL_ASKS } from '../../shared/core/approver.ts'
 import { spelledOut } from '../../shared/core/text.ts'
 import type { Review } from '../../shared/protocols/listing.ts'
 import type { Approval } from '../../shared/state/ledger/protocol.ts'
-import { ApiError } from '../api.ts'
+import { ApiError, api } from '../api.ts'
 import { decide, type Word, whoDecides } from '../decide.ts'
 import { useAction, useApi } from '../hooks.ts'
 import { Await, Json, Problem } from '../parts.tsx'
 import { Passkeys } from '../passkeys.tsx'
+import { OnLocalhost } from './on-localhost.tsx'
+
+function reviewPath(id: string): string {
+  return `v1/approvals/${id}/review`
+}
 
 /** What there is to say in place of the buttons, if this person has nothing to decide. */
-function outcomeOf({ approval, isOwnSession }: Review, user: string): string | undefined {
+function outcomeOf(
+  { approval, isAbandoned, isOwnSession }: Review,
+  user: string,
+): string | undefined {
   const { status, decidedBy, approvedBy } = approval
   const who = decidedBy === user ? 'You' : 'Someone else'
   if (status === 'denied') return `${who} denied this. It will not be done.`
   if (status === 'used') return `${who} approved this, and the agent has gone ahead.`
   if (status !== 'pending') return `${who} approved this. The agent can now go ahead.`
+  if (isAbandoned) return "The agent's session has ended, so this will not be done."
   if (approvedBy?.includes(user)) return 'You approved this. A second operator must approve it too.'
   return isOwnSession
     ? 'This is the session that asked, so it cannot decide. Sign out, and sign in as yourself.'
@@ -37,6 +47,10 @@ function Outcome({ children, takesFocus }: { children: string; takesFocus: boole
 
 function Details({ approval, user }: { approval: Approval; user: string }): VNode {
   const { tool, preview, reason, cause, causes = [cause], expiresAt } = approval
+  const inPlainWords = (text: string): string =>
+    approval.user === user && [NO_MODEL, TOOL_ASKS].includes(text)
+      ? 'A change of this kind needs a yes from a person.'
+      : text
   const until = new Date(expiresAt).toLocaleString(undefined, {
     dateStyle: 'medium',
     timeStyle: 'short',
@@ -59,7 +73,7 @@ function Details({ approval, user }: { approval: Approval; user: string }): VNod
       <details open={approval.approver !== 'user'}>
         <summary>Why you are asked</summary>
         <ul>
-          {causes.map((text) => (
+          {[...new Set(causes.map(inPlainWords))].map((text) => (
             <li key={text}>{spelledOut(text)}</li>
           ))}
         </ul>
@@ -91,15 +105,22 @@ function Request({
     // A disabled button would lose the focus.
     if (action.busy) return
     setHasSpoken(true)
-    action.run(() => decide(approval.id, word, { note, needsPasskey }))
+    action.run(async () => {
+      // The page may have been open for a while, and a yes must come after any warning.
+      if (word === 'approve' && !changed && (await api<Review>(reviewPath(approval.id))).changed)
+        throw new Error(
+          'The record has just changed. Nothing is approved yet: read the warning above, and decide again.',
+        )
+      await decide(approval.id, word, { note, needsPasskey })
+    })
   }
   return (
     <>
       <h1>{approval.user === user ? 'Your agent asks to do this' : 'An agent asks to do this'}</h1>
       {changed && (
         <p class="notice warning" role="alert">
-          The record has changed since this was asked, so this may be out of date. Your approval
-          counts only if the call would still do exactly this.
+          The record has changed since this was asked. If the words below no longer hold, you will
+          be asked again. If they still do, your approval stands.
         </p>
       )}
       <section class="card">
@@ -129,13 +150,18 @@ function Request({
         </div>
       )}
       <Problem>{action.problem}</Problem>
-      {needsPasskey && !outcome && <Passkeys />}
+      {needsPasskey && !outcome && (
+        <>
+          <OnLocalhost withToken>Passkeys need a host name.</OnLocalhost>
+          <Passkeys />
+        </>
+      )}
     </>
   )
 }
 
 export function RequestPage({ id, user }: { id: string; user: string }): VNode {
-  const review = useApi<Review>(`v1/approvals/${id}/review`)
+  const review = useApi<Review>(reviewPath(id))
   const { error, reload } = review
   useEffect(() => {
     // A phone keeps a tab for days.
@@ -147,7 +173,10 @@ export function RequestPage({ id, user }: { id: string; user: string }): VNode {
     return (
       <>
         <h1>There is nothing here for you to decide</h1>
-        <p>This request has expired, has been replaced, or is for someone else.</p>
+        <p>
+          This request has expired, has been replaced, or is for someone else to decide, such as an
+          operator.
+        </p>
         {error.status === 403 ? (
           <p class="muted">{error.message}</p>
         ) : (

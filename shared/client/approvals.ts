@@ -1,7 +1,7 @@
 import type { ApprovalRequest } from '../core/refusal.ts'
 import type { Approval } from '../state/ledger/protocol.ts'
 import { exchangeOnce, pause } from './retry.ts'
-import { type ClientOptions, expectOk } from './transport.ts'
+import { type ClientOptions, expectOk, ToolwardError } from './transport.ts'
 
 /** The gateway holds each request this long, which proxies allow. */
 const HOLD_SECONDS = 25
@@ -36,6 +36,23 @@ export async function decision(
   }
 }
 
+/** A wait may be long, so it outlasts a gateway that is away for a while. */
+async function hasExpired(
+  options: ClientOptions,
+  { id, expiresAt }: ApprovalRequest,
+  signal: AbortSignal | undefined,
+): Promise<boolean> {
+  const isLate = (): boolean => Date.now() > Date.parse(expiresAt) - CLOCK_SKEW_MS
+  for (;;) {
+    try {
+      return (await decision(options, id, { signal })) === 'expired' && isLate()
+    } catch (error) {
+      if (isLate() || (error instanceof ToolwardError && error.status < 500)) throw error
+      await pause(options.retryDelayMs ?? 1000, signal)
+    }
+  }
+}
+
 /**
  * Sends, and sends again whenever the requests in the answer have been decided or replaced. When
  * one expires the waiting ends, and the answer says that approval is still required.
@@ -47,15 +64,12 @@ export async function untilDecided<T>(
   { approvals, onApproval, signal }: WaitOptions,
 ): Promise<T> {
   const known = new Set<string>()
-  const hasExpired = async ({ id, expiresAt }: ApprovalRequest): Promise<boolean> =>
-    (await decision(options, id, { signal })) === 'expired' &&
-    Date.now() > Date.parse(expiresAt) - CLOCK_SKEW_MS
   for (let waits = approvals === 'wait'; ; ) {
     const answer = await send()
     const asked = requestsIn(answer).filter(({ id }) => !known.has(id) && known.add(id))
     for (const request of asked) await onApproval?.(request)
     if (!waits || asked.length === 0) return answer
-    const expired = await Promise.all(asked.map(hasExpired))
+    const expired = await Promise.all(asked.map((request) => hasExpired(options, request, signal)))
     if (expired.every(Boolean)) return answer
     waits = !expired.includes(true)
   }

@@ -159,7 +159,12 @@ export class Client {
     const sign: Exchange['sign'] = async (signer, headers) => ({
       signatures: await signer.batch(format, calls, { ...headers, context }),
     })
-    const batch = { ...request, sign, path: '/v1/calls', body: { format, calls, context } }
+    const batch = {
+      ...request,
+      sign,
+      path: '/v1/calls',
+      body: { format, calls, context, waits: request.approvals && true },
+    }
     const answer = await this.#send<Batch<F>>(
       { ...batch, unsettled: (body) => body.unsettled },
       ({ approvals = [] }) => approvals,

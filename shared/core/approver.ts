@@ -12,3 +12,8 @@ export function strictest(approvers: readonly (Approver | undefined)[]): Approve
 export function suffices(given: Approver | undefined, needed: Approver): boolean {
   return strictest([given, needed]) === strictest([given])
 }
+
+// The causes that say nothing about a call. Requests hold their text, so it never changes.
+export const TOOL_ASKS = 'This tool asks for it.'
+export const NO_MODEL =
+  'No pre-flight model is configured: the operator can set JUDGE_URL and JUDGE_MODEL.'

@@ -92,7 +92,7 @@ export class Ceremonies {
   async challenge(purpose: unknown): Promise<object | Refusal> {
     const usable = (await this.#store.passkeys()).filter(({ cloned }) => !cloned)
     if (usable.length === 0)
-      return refuse('forbidden', 'You have no usable passkey. Add one in the console.')
+      return refuse('forbidden', 'You have no usable passkey. Add one first.')
     const allowCredentials = usable.map(({ id }) => ({ id }))
     return this.#issue(
       await generateAuthenticationOptions({

@@ -56,6 +56,8 @@ export interface Review {
   description: string | null
   /** Whether its record has changed since it was asked, or `null` if that cannot be told. */
   changed: boolean | null
+  /** Whether the session that asked has ended, so that nothing could use an approval. */
+  isAbandoned: boolean
   /** The session that asked can never decide. */
   isOwnSession: boolean
   passkeyRequired: boolean

@@ -129,7 +129,7 @@ export const FIXED_PATHS = {
         object({ results: list(ANY_OBJECT) }, { unsettled: ANY_OBJECT }),
         object(
           { format: FORMAT, calls: { anyOf: [list(ANY_OBJECT), ANY_OBJECT] } },
-          { context: ref('Context') },
+          { context: ref('Context'), waits: FLAG },
         ),
       ),
       parameters: [IDEMPOTENCY_KEY, TURN],

@@ -81,6 +81,15 @@ describe('a client that waits', () => {
     expect([reply.error.code, await world.lead.inbox()]).toEqual(['approval_required', []])
   })
 
+  it('outlasts a gateway that is away for longer than its retries', async () => {
+    const world = asking()
+    let failures = 0
+    const through = (send, { method }) =>
+      method === 'GET' && ++failures < 10 ? Promise.reject(new TypeError('fetch failed')) : send()
+    const options = { approvals: 'wait', onApproval: ({ id }) => world.user.decide(id) }
+    expect((await clientOf(world, { through }).call(REFUND, ARGS, options)).ok).toBe(true)
+  })
+
   it('can be aborted', async () => {
     const controller = new AbortController()
     const world = asking()
@@ -95,12 +104,12 @@ describe('a client that waits', () => {
     await expect(client.call(REFUND, ARGS, options)).rejects.toThrow('Enough')
   })
 
-  it("finishes a model's batch, and runs each of its writes once", async () => {
+  it("finishes a model's batch, and runs each of its writes once, in order", async () => {
     const world = asking({ approval: ({ amount }) => amount > 1 })
     const onApproval = vi.fn(({ id, preview }) =>
       world.user.decide(id, preview.endsWith('2') ? 'approve' : 'deny'),
     )
-    const calls = [1, 2, 3].map((amount) => ({
+    const calls = [1, 2, 3, 0].map((amount) => ({
       type: 'tool_use',
       id: `c${amount}`,
       name: 'refund',
@@ -111,11 +120,12 @@ describe('a client that waits', () => {
       'ok',
       'ok',
       'approval_denied',
+      'ok',
     ])
     expect([
       world.run.mock.calls.map(([{ amount }]) => amount),
       onApproval.mock.calls.length,
-    ]).toEqual([[1, 2], 2])
+    ]).toEqual([[1, 2, 0], 2])
   })
 })
 

@@ -327,6 +327,17 @@ describe('a review', () => {
     ]).toEqual([404, { changed: null }])
   })
 
+  it('says that the session which asked has ended', async () => {
+    const { ask, post, user } = asking()
+    const { id } = await ask()
+    const isAbandoned = async () => (await user.send(`/v1/approvals/${id}/review`)).isAbandoned
+    expect([
+      await isAbandoned(),
+      (await post('/v1/session/revoke')).ok,
+      await isAbandoned(),
+    ]).toEqual([false, true, true])
+  })
+
   it('is over when the request has expired', async () => {
     const { ask, user } = asking()
     const { id } = await ask()

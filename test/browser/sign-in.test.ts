@@ -200,11 +200,13 @@ describe('with a provider', () => {
     expect((await blocked).text()).toContain('frame-ancestors')
   })
 
-  it('says when the order has changed, and takes a denial with a note', async () => {
-    await agent.call('modify_pending_order_address', { order_id: '#W1002', ...ADDRESS })
+  it('says when the order has changed, before it takes a yes, and takes a denial with a note', async () => {
     const { page } = await openPage(PHONE)
     await page.goto(waiting.url)
     await signIn(page, 'customer_1')
+    await page.locator('.what').waitFor()
+    await agent.call('modify_pending_order_address', { order_id: '#W1002', ...ADDRESS })
+    await pressOn(page, page.getByRole('button', { name: 'Approve' }))
     await page.getByRole('alert').filter({ hasText: 'The record has changed' }).waitFor()
     await expectAccessible(page)
     await screenshot(page, 'approval-changed')

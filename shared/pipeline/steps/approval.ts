@@ -8,8 +8,6 @@ import type { Admitted } from '../call/values.ts'
 /** A person must be shown all that they approve, so nothing is cut to fit. */
 const MAX_APPROVAL_LENGTH = 64 * 1024
 
-export const TOOL_ASKS = 'This tool asks for it.'
-
 /** What a person is to be asked about a call, and who. */
 export interface Question {
   preview: string | null
@@ -21,6 +19,13 @@ const WHO: Record<Approver, string> = {
   user: 'The user must confirm this call.',
   operator: 'A person must approve this call.',
   'two operators': 'Two people must approve this call.',
+}
+
+function adviceOn(approver: Approver, url: string | undefined): string {
+  if (!url) return 'Tell the user, and'
+  return approver === 'user'
+    ? `Give the user this link: ${url} Then`
+    : `Tell the user. Only an operator can decide it, at ${url} Then`
 }
 
 function linkTo(id: string, base: string | undefined): string | undefined {
@@ -107,12 +112,7 @@ export async function askForApproval<Args>(
     if (approval.status === 'denied') return approvalDenied(approval)
     const { id, expiresAt, cause, approver: who = 'operator' } = approval
     const url = linkTo(id, call.base)
-    const link = url
-      ? who === 'user'
-        ? `Give the user this link: ${url} Then`
-        : `Tell the user. It is decided at ${url} Then`
-      : 'Tell the user, and'
-    const message = `${WHO[who]} ${cause} ${link} repeat the same call once it is approved.`
+    const message = `${WHO[who]} ${cause} ${adviceOn(who, url)} repeat the same call once it is approved.`
     return refuse('approval_required', message, {
       approval: { id, expiresAt, preview, approver: who, url },
     })

@@ -1,3 +1,4 @@
+import { NO_MODEL } from '../../core/approver.ts'
 import type { Verdict } from '../../core/call.ts'
 import { type Refusal, refuse, refused } from '../../core/refusal.ts'
 import { preflight } from '../../judge/preflight.ts'
@@ -5,8 +6,6 @@ import type { Trail } from '../call/trail.ts'
 import { evidenceFor } from './evidence.ts'
 import type { Examined } from './examine.ts'
 
-const NO_MODEL =
-  'No pre-flight model is configured: the operator can set JUDGE_URL and JUDGE_MODEL.'
 const ON_TRIAL = 'The pre-flight model is in shadow mode.'
 
 /** The model can refuse, or give a cause for a person to look. It can never overrule. */

@@ -5,6 +5,7 @@ import { type Refusal, refuse, refused } from '../../core/refusal.ts'
 import type { Session } from '../../core/session.ts'
 import { CONFIRM, DECIDE } from '../../identity/authorise.ts'
 import { Assertion } from '../../identity/passkeys.ts'
+import { confirmSession } from '../../identity/revocation.ts'
 import { append, eventOf, reject } from '../../pipeline/call/record.ts'
 import { toResponse } from '../../protocols/http.ts'
 import type { Review } from '../../protocols/listing.ts'
@@ -101,6 +102,7 @@ async function review(
     changed: asking
       ? await catalogue.hasChanged(tool, { ...owner, id, key: asking.key }, services)
       : null,
+    isAbandoned: !!asking && !!(await confirmSession(asking.session, services.stores)),
     isOwnSession: asked(session, approval),
     passkeyRequired: services.settings.REQUIRE_PASSKEY,
   }

@@ -30,6 +30,8 @@ function doubtIn(reply: Reply): CallError | undefined {
   return doubtful ? reply.error : undefined
 }
 
+const NOT_RUN = 'so it was not run.'
+
 interface BatchAnswer {
   results: unknown[]
   /** A write's refusal that sending the batch again under its key may settle. */
@@ -38,12 +40,15 @@ interface BatchAnswer {
   approvals?: ApprovalRequest[]
 }
 
-/** Reads run together. A write waits for the calls before it, and those after it wait for it. */
+/**
+ * Reads run together. A write waits for the calls before it, and those after it wait for it. With
+ * `waits` the batch will be sent again after a decision, so nothing may overtake a write that needs one.
+ */
 export async function runBatch(
   { catalogue, services, lifetime, request, base }: Visit,
   provider: Provider<unknown, unknown>,
   calls: readonly ModelCall[],
-  { context, signatures }: { context?: unknown; signatures?: string[] },
+  { context, signatures, waits }: { context?: unknown; signatures?: string[]; waits?: boolean },
 ): Promise<BatchAnswer> {
   const { headers } = request.raw
   const key = headers.get('idempotency-key')
@@ -51,24 +56,32 @@ export async function runBatch(
   const results: Promise<unknown>[] = []
   let lastWrite: Promise<unknown> = Promise.resolve()
   const approvals: ApprovalRequest[] = []
+  /** What the calls after a write that has not ended are told. */
+  let held: Refusal | undefined
   let doubt: CallError | undefined
   let fault: CallError | undefined
 
   async function run(call: ModelCall, index: number, writes: boolean): Promise<unknown> {
-    const body = doubt
-      ? refuse(
-          'in_progress',
-          'A write before this call has not ended, so it was not run. Retry shortly.',
-          { retryAfter: 1 },
-        )
-      : { arguments: call.arguments, context, signature: signatures?.[index] }
+    const body = held ?? { arguments: call.arguments, context, signature: signatures?.[index] }
     const sent = callRequest({ tool: call.name, headers, body, base }, batchKey(key, index), turn)
     const reply = await catalogue.call(sent, services, lifetime)
     if (writes && key !== null && !reply.ok) {
       doubt ??= doubtIn(reply)
       if (reply.error.code === 'unavailable') fault ??= reply.error
     }
-    if (!reply.ok && reply.error.approval) approvals.push(reply.error.approval)
+    const approval = reply.ok ? undefined : reply.error.approval
+    if (approval) approvals.push(approval)
+    if (doubt)
+      held ??= refuse(
+        'in_progress',
+        `A write before this call has not ended, ${NOT_RUN} Retry shortly.`,
+        { retryAfter: 1 },
+      )
+    if (approval && writes && waits)
+      held ??= refuse(
+        'step_required',
+        `A write before this call is waiting for approval, ${NOT_RUN}`,
+      )
     return provider.result(call, reply)
   }
 

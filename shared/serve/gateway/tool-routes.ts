@@ -21,6 +21,7 @@ const Batch = v.strictObject({
   // Passed on as it came, since a signature covers it.
   context: v.optional(v.unknown()),
   signatures: v.optional(v.array(v.string())),
+  waits: v.optional(v.boolean()),
 })
 
 /** The gateway imports contracts and not their guards, so the CLI's generated entry lists those. */
