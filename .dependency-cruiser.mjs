@@ -4,7 +4,7 @@
  * belongs on each.
  */
 export const FLOORS = [
-  ['replay'],
+  ['replay', 'renderer'],
   ['hosts'],
   ['upstream', 'client'],
   ['serve'],
@@ -14,7 +14,7 @@ export const FLOORS = [
   ['guards', 'judge'],
   ['identity'],
   ['state'],
-  ['settings'],
+  ['settings', 'views'],
   ['contract'],
   ['core'],
 ]

@@ -7,12 +7,20 @@ import { PAGES_FOLDER } from './wrangler-config.ts'
 
 const VIEWER_FILES = ['swagger-ui-bundle.js', 'swagger-ui-bundle.js.LICENSE.txt', 'swagger-ui.css']
 
+export const PREACT = {
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  tsconfigRaw: { compilerOptions: { jsx: 'react-jsx', jsxImportSource: 'preact' } },
+  logLevel: 'silent',
+} as const
+
 /** The package has the pages as source, and what they take from `shared/` only as it was compiled. */
 const compiledShared: Plugin = {
   name: 'compiled-shared',
   setup: (bundler) =>
-    bundler.onResolve({ filter: /^(\.\.\/)+shared\/.*\.ts$/ }, ({ path }) => ({
-      path: join(PACKAGE_ROOT, 'dist', path.replaceAll('../', '').replace(/ts$/, 'js')),
+    bundler.onResolve({ filter: /^(\.\.\/)+shared\/.*\.tsx?$/ }, ({ path }) => ({
+      path: join(PACKAGE_ROOT, 'dist', path.replaceAll('../', '').replace(/tsx?$/, 'js')),
     })),
 }
 
@@ -28,14 +36,11 @@ export async function buildAssets(parent: string): Promise<string> {
     entryPoints: {
       console: join(PACKAGE_ROOT, 'console/main.tsx'),
       approval: join(PACKAGE_ROOT, 'console/approval/main.tsx'),
+      views: join(PACKAGE_ROOT, 'console/views/main.tsx'),
     },
     outdir: join(folder, 'assets'),
     plugins: FROM_SOURCE ? [] : [compiledShared],
-    bundle: true,
-    minify: true,
-    format: 'esm',
-    tsconfigRaw: { compilerOptions: { jsx: 'react-jsx', jsxImportSource: 'preact' } },
-    logLevel: 'silent',
+    ...PREACT,
   })
   return folder
 }

@@ -7,6 +7,7 @@ import { FROM_SOURCE } from './package.ts'
 import { taskClass, type WorkerPlan } from './plan.ts'
 import type { Project } from './project.ts'
 import { withScratch } from './scratch.ts'
+import { appScript, packagesIn } from './views.ts'
 import { bundleWorker, readConfig } from './wrangler-api.ts'
 import { writeConfig } from './wrangler-config.ts'
 
@@ -40,7 +41,7 @@ function isolateBundle(project: Project, plan: WorkerPlan, main: string): Promis
 
 /**
  * The module to start a Worker from. Some get a generated module around their own: it exports the
- * Workflows, carries the code for isolates and for OAuth, and tells the gateway each tool's guards.
+ * Workflows, carries the code for isolates, OAuth and views, and tells the gateway each tool's guards.
  */
 export async function entryOf(plan: WorkerPlan, project: Project, folder: string): Promise<string> {
   const isolates = plan.resources.TOOLWARD_LOADER !== undefined
@@ -63,6 +64,12 @@ export async function entryOf(plan: WorkerPlan, project: Project, folder: string
       return [name, { guards, says, approver, judge: judged, policy }]
     })
     lines.push(`globalThis.TOOLWARD_GUARDS = Object.fromEntries(${text(guards)})`)
+  }
+  if (plan.role === 'gateway' && project.views.length > 0) {
+    lines.push(
+      `globalThis.TOOLWARD_PUBLISHED_VIEWS = JSON.parse(${text(text(packagesIn(project)))})`,
+      `globalThis.TOOLWARD_VIEW_APP = ${text(await appScript())}`,
+    )
   }
   if (plan.resources[GRANTS]) {
     lines.push(

@@ -19,6 +19,7 @@ import { DEVELOPER, stateDirOf } from './running.ts'
 import { settingsProblem, type Values } from './settings.ts'
 import { Bridges } from './stdio/bridges.ts'
 import { localFiles, projectValues } from './values.ts'
+import { viewProblems } from './views.ts'
 import { workerLogs } from './worker-logs.ts'
 import { PAGES_FOLDER } from './wrangler-config.ts'
 
@@ -98,7 +99,7 @@ export async function buildLocal(options: LocalOptions): Promise<Launch> {
   if (problem) throw new Error(`The settings cannot be used: ${problem}`)
   const plans = planProject(project, values).map((plan) => withFiles(plan, project, files))
   const { errors, warnings } = misfits(project, plans)
-  errors.push(...missingDatabases(project, values))
+  errors.push(...missingDatabases(project, values), ...viewProblems(project))
   const unset = unsetIn(plans)
   if (unset.length > 0) errors.push(`Set ${unset.join(', ')} in the environment, or in .dev.vars`)
   if (errors.length > 0) throw new Error(errors.join('\n'))

@@ -88,6 +88,16 @@ export function definesFor({ tools }: Pick<Entry, 'tools'>, all = tools): Record
   })
 }
 
+/** A preview is drawn in its tool's Worker. The bundler puts this only where one is. */
+function pinnedPreviews({ views, published }: Project): Record<string, string> {
+  const pinned = views.flatMap(({ name, pin, tools }) =>
+    pin && tools.length === 0 ? [[pin, published[name]?.[pin]]] : [],
+  )
+  return pinned.length > 0
+    ? { 'globalThis.TOOLWARD_PUBLISHED_VIEWS': JSON.stringify(Object.fromEntries(pinned)) }
+    : {}
+}
+
 function named({ config }: Project, resource: string): string {
   return `${config.name}-${resource}`
 }
@@ -174,7 +184,7 @@ function planWorker(
     tasks: tasksOf(entry),
     define:
       role === 'tool'
-        ? definesFor(entry, project.tools)
+        ? { ...definesFor(entry, project.tools), ...pinnedPreviews(project) }
         : leavingOut({ LINT: false, EVIDENCE: isJudged(project.tools) }),
     resources: toolkitResources(project, entry, role, values),
     vars: {},

@@ -5,6 +5,8 @@ import { isRecord } from '../shared/core/json.ts'
 import type { Gateway } from '../shared/serve/gateway/index.ts'
 import type { Tool, ToolWorker } from '../shared/serve/worker.ts'
 import { unmetDependencies } from '../shared/tool/manifest.ts'
+import type { View } from '../shared/views/view.ts'
+import { type Lock, lockIn } from './check/lock.ts'
 import { importDefaults } from './definitions.ts'
 import { GATEWAY_FILE, STATE_FILE, TOOLS_FOLDER } from './layout.ts'
 import { type RootConfig, readRootConfig } from './root-config.ts'
@@ -30,6 +32,9 @@ export interface Project {
   basePath: string
   /** Every tool, wherever it is served. */
   tools: Tool[]
+  views: readonly View[]
+  /** The lock file's packages of views. */
+  published: NonNullable<Lock['views']>
 }
 
 function isToolWorker(value: unknown): value is ToolWorker {
@@ -110,6 +115,7 @@ export async function loadProject(folder: string, env: NodeJS.ProcessEnv = {}): 
     const name = `${config.name}-${basename(file, '.ts')}`.toLowerCase().replaceAll('_', '-')
     return { name, main: file, tools: worker.tools }
   })
+  const { views } = gateway
   const state = { name: `${config.name}-state`, main: join(root, STATE_FILE), tools: [] }
   const served = workers.flatMap((worker) => worker.tools)
   const tools = [...served, ...gateway.tools]
@@ -132,5 +138,7 @@ export async function loadProject(folder: string, env: NodeJS.ProcessEnv = {}): 
     gatewayFile,
     basePath: gateway.basePath,
     tools,
+    views,
+    published: (views.length > 0 && (await lockIn(root)).views) || {},
   }
 }

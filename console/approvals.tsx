@@ -1,6 +1,7 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import { spelledOut } from '../shared/core/text.ts'
+import { View } from '../shared/renderer/index.ts'
 import type { Approval } from '../shared/state/ledger/protocol.ts'
 import { decide, type Word, whoDecides } from './decide.ts'
 import { type Place, useAction } from './hooks.ts'
@@ -39,9 +40,15 @@ function Request({
       <h2>
         <code>{tool}</code> for {user}
       </h2>
-      <p class="preview">
-        {spelledOut(preview ?? 'This tool gives no preview. Read its arguments.')}
-      </p>
+      {approval.view ? (
+        <div class="preview drawn">
+          <View surface={approval.view} />
+        </div>
+      ) : (
+        <p class="preview">
+          {spelledOut(preview ?? 'This tool gives no preview. Read its arguments.')}
+        </p>
+      )}
       <div class="grid">
         <Json value={approval.arguments} />
         <dl>

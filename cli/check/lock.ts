@@ -1,8 +1,11 @@
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
 import * as v from 'valibot'
 import type { JsonSchema } from '../../shared/contract/arguments/json-schema.ts'
 import { rewrite } from '../../shared/contract/arguments/rewrite.ts'
 import type { Contract } from '../../shared/contract/contract.ts'
 import { digest } from '../../shared/core/json.ts'
+import { readText } from '../text.ts'
 import { incompatibilities } from './compatibility.ts'
 
 export interface Finding {
@@ -16,9 +19,11 @@ const Published = v.strictObject({ hash: v.string(), input: Json, output: Json }
 const Lock = v.strictObject({
   format: v.literal(1),
   tools: v.record(v.string(), v.record(v.string(), Published)),
+  /** For each view its packages by hash, oldest first. */
+  views: v.optional(v.record(v.string(), v.record(v.string(), Json))),
 })
 
-type Lock = v.InferOutput<typeof Lock>
+export type Lock = v.InferOutput<typeof Lock>
 type Schemas = { input: JsonSchema; output: JsonSchema }
 
 export function readLock(text: string | undefined): Lock {
@@ -28,6 +33,13 @@ export function readLock(text: string | undefined): Lock {
   throw new Error(
     `toolward.lock.json cannot be read: ${lock.issues[0].message}. Restore it from version control.`,
   )
+}
+
+export const LOCK_FILE = 'toolward.lock.json'
+
+export async function lockIn(root: string): Promise<Lock> {
+  const path = join(root, LOCK_FILE)
+  return readLock(existsSync(path) ? await readText(path) : undefined)
 }
 
 function hashOf({ input, output }: Schemas): string {
@@ -129,6 +141,6 @@ export function compareWithLock(
   }
   return {
     findings,
-    next: { format: 1, tools: Object.fromEntries([...tools].sort(([a], [b]) => (a < b ? -1 : 1))) },
+    next: { ...lock, tools: Object.fromEntries([...tools].sort(([a], [b]) => (a < b ? -1 : 1))) },
   }
 }

@@ -1,18 +1,21 @@
-import { existsSync } from 'node:fs'
 import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { misfits } from '../check/config.ts'
-import { compareWithLock, type Finding, readLock } from '../check/lock.ts'
+import { compareWithLock, type Finding, LOCK_FILE, lockIn } from '../check/lock.ts'
 import { reviewTool } from '../check/review.ts'
 import type { Io } from '../io.ts'
 import { planProject } from '../plan.ts'
 import { loadProject, type Project } from '../project.ts'
-import { readText } from '../text.ts'
+import { draftProblems, publish, viewProblems } from '../views.ts'
+
+function asError(message: string): Finding {
+  return { level: 'error', tool: null, message }
+}
 
 function reviewConfig(project: Project): Finding[] {
   const found = [project.config.hazards, misfits(project, planProject(project, {}))]
   return found.flatMap(({ errors, warnings }): Finding[] => [
-    ...errors.map((message) => ({ level: 'error', tool: null, message }) as const),
+    ...errors.map(asError),
     ...warnings.map((message) => ({ level: 'warning', tool: null, message }) as const),
   ])
 }
@@ -21,16 +24,23 @@ async function inspect({ root, env }: Io, update: boolean): Promise<Finding[]> {
   // Open objects, identity arguments and unusable names already fail here, at definition.
   const project = await loadProject(root, env)
   const { tools } = project
-  const path = join(root, 'toolward.lock.json')
-  const lock = readLock(existsSync(path) ? await readText(path) : undefined)
+  const lock = await lockIn(root)
   const { findings, next } = compareWithLock(
     tools.map(({ contract }) => contract),
     lock,
     update,
   )
-  const all = [...reviewConfig(project), ...tools.flatMap(reviewTool), ...findings]
+  const { views = lock.views, notes } = publish(project)
+  const unfit = [...viewProblems(project), ...(update ? [] : draftProblems(project))]
+  const all = [
+    ...reviewConfig(project),
+    ...tools.flatMap(reviewTool),
+    ...findings,
+    ...unfit.map(asError),
+    ...(update ? notes : []),
+  ]
   if (update && all.every(({ level }) => level !== 'error'))
-    await writeFile(path, `${JSON.stringify(next, null, 2)}\n`)
+    await writeFile(join(root, LOCK_FILE), `${JSON.stringify({ ...next, views }, null, 2)}\n`)
   return all
 }
 

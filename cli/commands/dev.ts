@@ -42,6 +42,7 @@ async function greet(local: Local, io: Io): Promise<void> {
     ...(confirm && project.tools.some(({ manifest }) => manifest.asks)
       ? [`To confirm calls as ${user}, open this once:\n\n  ${confirm}`]
       : []),
+    ...(project.views.length > 0 ? [`Each view, with its sample data:\n\n  ${url}/views`] : []),
     `The console:\n\n  ${consoleUrl}\n`,
   ]
   io.print({ url, token, console: consoleUrl, confirm }, text.join('\n\n'))

@@ -7,6 +7,7 @@ import type { WorkerPlan } from '../plan.ts'
 import type { Project } from '../project.ts'
 import type { Values } from '../settings.ts'
 import { SETTINGS } from '../settings.ts'
+import { draftProblems, viewProblems } from '../views.ts'
 
 // What can be known to be wrong with a deployment, without an account.
 
@@ -68,7 +69,12 @@ export function checkDeployment(
   values: Values,
 ): Problems {
   const fit = misfits(project, plans)
-  const errors = [...project.config.hazards.errors, ...fit.errors]
+  const errors = [
+    ...project.config.hazards.errors,
+    ...fit.errors,
+    ...viewProblems(project),
+    ...draftProblems(project),
+  ]
   const warnings = [...project.config.hazards.warnings, ...fit.warnings]
   const unreachable = (name: string): string =>
     `${name} is an address on your own machine or network, which a deployed Worker cannot reach`

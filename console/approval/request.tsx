@@ -3,6 +3,7 @@ import { useEffect, useRef, useState } from 'preact/hooks'
 import { NO_MODEL, TOOL_ASKS } from '../../shared/core/approver.ts'
 import { spelledOut } from '../../shared/core/text.ts'
 import type { Review } from '../../shared/protocols/listing.ts'
+import { View } from '../../shared/renderer/index.ts'
 import type { Approval } from '../../shared/state/ledger/protocol.ts'
 import { ApiError, api } from '../api.ts'
 import { decide, type Word, whoDecides } from '../decide.ts'
@@ -125,7 +126,13 @@ function Request({
       )}
       <section class="card">
         <h2>What will happen</h2>
-        <p class="text what">{spelledOut(approval.preview ?? description ?? approval.tool)}</p>
+        {approval.view ? (
+          <div class="what">
+            <View surface={approval.view} />
+          </div>
+        ) : (
+          <p class="text what">{spelledOut(approval.preview ?? description ?? approval.tool)}</p>
+        )}
       </section>
       <Details approval={approval} user={user} />
       {outcome ? (

@@ -9,6 +9,7 @@ import type { ModelCall } from '../protocols/provider.ts'
 import type { Changed, ControlledTenants, Controls, Subject } from '../state/controls/protocol.ts'
 import type { Approval } from '../state/ledger/protocol.ts'
 import type { Task } from '../state/ledger/task.ts'
+import type { ViewPackage, ViewReply } from '../views/surface.ts'
 import { type AgentToken, keptFresh } from './agent-tokens.ts'
 import { approvalPath, decision, untilDecided, type WaitOptions } from './approvals.ts'
 import { type History, spoken } from './conversation.ts'
@@ -48,6 +49,8 @@ export interface RunOptions extends WaitOptions {
 export interface CallOptions extends RunOptions {
   /** Required by high-risk tools. */
   reason?: string
+  /** Asks for the result's view too, with its assets or with only their package's hash. */
+  view?: 'inline' | 'referenced'
 }
 
 /** A contract, which types the call, or an entry of `tools()`, which does not. */
@@ -117,8 +120,13 @@ export class Client {
     tool: Callable<Sent, Received>,
     args: NoInfer<Sent>,
     options: CallOptions = {},
-  ): Promise<Reply<Received>> {
+  ): Promise<ViewReply<Received>> {
     return this.#post(tool, { arguments: args }, options)
+  }
+
+  /** A view's package, which a browser keeps for ever once it is published. */
+  viewPackage(hash: string): Promise<ViewPackage> {
+    return this.#ask(`/v1/views/${encodeURIComponent(hash)}`)
   }
 
   /** Starts a call as a task, to be followed with `task`. */
@@ -268,13 +276,13 @@ export class Client {
   async #post<T>(
     { name, version, risk }: { name: string; version: string; risk?: string },
     own: object,
-    { reason, context, ...request }: CallOptions,
+    { reason, context, view, ...request }: CallOptions,
   ): Promise<Reply<T>> {
     const body = { ...own, version, reason, context: spoken(context) }
     const sign: Exchange['sign'] = async (signer, headers) => ({
       signature: await signer.call({ ...body, ...headers, tool: name }),
     })
-    const path = `/v1/tools/${encodeURIComponent(name)}`
+    const path = `/v1/tools/${encodeURIComponent(name)}${view ? `?view=${view}` : ''}`
     const answer = await this.#send<Reply<T>>({ ...request, sign, path, body }, (reply) =>
       !reply.ok && reply.error.approval ? [reply.error.approval] : [],
     )

@@ -29,7 +29,7 @@ export interface Issuer extends IssuerSettings {
 type Keyed = Omit<Issuer, 'leewaySeconds'>
 
 /** Only bundles that are built for this machine set this. No variable or secret can. */
-function runsLocally(): boolean {
+export function runsLocally(): boolean {
   return Reflect.get(globalThis, 'TOOLWARD_LOCAL') === true
 }
 

@@ -4,6 +4,7 @@ import { refused } from '../core/refusal.ts'
 import { withDeadline } from '../core/time.ts'
 import { CallLedger } from '../state/call-ledger.ts'
 import type { Approval, Asking } from '../state/ledger/protocol.ts'
+import { showed } from '../state/ledger/protocol.ts'
 import type { Services } from './call/services.ts'
 import { newTrail } from './call/trail.ts'
 import type { Declared } from './call/values.ts'
@@ -23,7 +24,7 @@ export interface RequestAddress {
 
 async function differs<Args>(
   tool: Declared<Args>,
-  { arguments: input, version, preview: shown }: Approval,
+  { arguments: input, version, ...shown }: Approval,
   { session, version: checked }: Asking,
   services: Services,
 ): Promise<boolean | null> {
@@ -41,7 +42,7 @@ async function differs<Args>(
   if (versionOf && (await versionOf(guarded)) !== checked) return true
   if (!tool.preview) return versionOf ? false : null
   const { answer } = await preview({ ...call, input, guarded, needsApproval: false })
-  if (!refused(answer)) return answer !== shown
+  if (!refused(answer)) return !showed(shown, answer)
   return answer.error.retryable ? null : true
 }
 

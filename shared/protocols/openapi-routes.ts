@@ -171,6 +171,10 @@ export const FIXED_PATHS = {
     parameters: [ID],
     post: operation('cancelTask', 'Asks a task to stop.', object({ task: ref('Task') })),
   },
+  '/v1/views/{hash}': {
+    parameters: [{ ...ID, name: 'hash' }],
+    get: operation('getViewPackage', "A view's package, by its content hash.", ANY_OBJECT),
+  },
   '/v1/approvals': {
     get: {
       ...operation(

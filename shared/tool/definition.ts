@@ -7,6 +7,7 @@ import type { Session } from '../core/session.ts'
 import { type Awaitable, type Duration, milliseconds } from '../core/time.ts'
 import type { Guard } from '../guards/guard.ts'
 import type { Authenticator } from '../identity/authenticators.ts'
+import type { Pictured } from '../views/surface.ts'
 import type { Annotated } from './answer.ts'
 import type { ToolContext, Unbound } from './context.ts'
 
@@ -38,8 +39,8 @@ export interface Implementation<Args, Result, B extends Bindings> {
   isolate?: boolean | 'reuse'
   /** The default is 60 s. A write whose caller hangs up is given 30 s more at most, unless it is a task. */
   timeout?: Duration
-  /** What the call would do, in plain words. It changes nothing, and may refuse. */
-  preview?: Step<Args, EnvOf<B>, string>
+  /** What the call would do, in plain words or as a view. It changes nothing, and may refuse. */
+  preview?: Step<Args, EnvOf<B>, string | Pictured>
   /** Returning a refusal promises that nothing was changed. Throwing promises nothing. */
   run: Step<Args, EnvOf<B>, Result | Annotated<Result>>
 }
@@ -73,7 +74,7 @@ export interface Definition<Args> {
   /** Where no `readFirst` gives the handler a version, the first enforced guard that has one does. */
   versionSeen: Guard<Args>['version']
   secrets(env: RawEnv): string[]
-  preview: Bound<Args, string> | undefined
+  preview: Bound<Args, string | Pictured> | undefined
   run: Bound<Args, unknown>
 }
 

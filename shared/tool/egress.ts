@@ -1,4 +1,4 @@
-import { isSecureUrl } from '../core/url.ts'
+import { isListed } from '../core/url.ts'
 
 const MAX_REDIRECTS = 5
 /** Any other header may be a credential, so none follows a redirect to another origin. */
@@ -7,13 +7,6 @@ const HARMLESS_HEADERS = ['accept', 'accept-language', 'content-type']
 export const EGRESS_DENIED = 'EgressDenied'
 
 export type Fetch = (input: string | URL | Request, init?: RequestInit) => Promise<Response>
-
-/** `api.example.com`, `*.example.com`, or with a port where that is not the default one. */
-function isListed({ host, href }: URL, hosts: readonly string[]): boolean {
-  const matches = (entry: string): boolean =>
-    entry.startsWith('*.') ? host.endsWith(entry.slice(1)) : host === entry
-  return isSecureUrl(href) && hosts.some((entry) => matches(entry.toLowerCase()))
-}
 
 interface Egress {
   hosts: readonly string[]

@@ -35,10 +35,12 @@ export async function screenshot(page, name) {
 }
 
 /** axe finds nothing, of any weight, and nothing sticks out sideways. */
-export async function expectAccessible(page) {
+export async function expectAccessible(page, except = []) {
   await page.evaluate(axe.source)
   const { violations } = await page.evaluate('axe.run()')
-  expect(violations.map(({ id, nodes }) => [id, nodes[0].html])).toEqual([])
+  expect(
+    violations.filter(({ id }) => !except.includes(id)).map(({ id, nodes }) => [id, nodes[0].html]),
+  ).toEqual([])
   expect(await page.evaluate('document.documentElement.scrollWidth <= innerWidth')).toBe(true)
 }
 

@@ -114,7 +114,9 @@ describe('with a provider', () => {
     await expectAccessible(page)
     await screenshot(page, 'approval-sign-in')
     await signIn(page, 'customer_1')
-    expect(await page.locator('.what').textContent()).toMatch(/^Cancel .*#W1001/)
+    expect(await page.locator('.what').textContent()).toMatch(
+      /^Cancel .*#W1001.*StatusBefore pendingAfter cancelled/,
+    )
     expect(
       await page
         .getByRole('figure', { name: "The agent's own words" })

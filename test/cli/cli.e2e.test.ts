@@ -179,8 +179,9 @@ it('the package exports what it means to keep, and no more', async () => {
       .sort()
       .join(' ')
   expect(await names('toolward')).toBe(
-    'after binding budget combine contract d1 kv lookUp once opaqueCredentials ownRows pastCalls policy readFirst reads recalled record refuse refused remember repeats resource rule scoped secret seen shadow toolWorker upgradeFrom variable versioned withContent',
+    'after binding budget combine contract d1 kv lookUp once opaqueCredentials ownRows pastCalls policy readFirst reads recalled record refuse refused remember repeats resource rule scoped secret seen shadow toolWorker ui upgradeFrom variable versioned viewKit withContent',
   )
+  expect(await names('toolward/views')).toBe('View mountView useViewState viewHost viewStore')
   expect(await names('toolward/client')).toBe('Client ToolwardError toolChoice')
   expect(await names('toolward/upstream')).toBe(
     'httpApi importContract mcpServer proxyWorker wrappedResource',

@@ -43,7 +43,9 @@ declare global {
     scoped,
     seen,
     toolWorker,
+    ui,
     upgradeFrom,
+    viewKit,
   }: typeof Toolward
   const { Client, toolChoice }: typeof ToolwardClient
   const { callSigner }: typeof Signing

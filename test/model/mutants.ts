@@ -44,6 +44,11 @@ export const MUTANTS = {
     'approver ?? call.tool.approver',
     'call.tool.approver',
   ],
+  'an approval covers only the view that was shown': [
+    'state/ledger/protocol.ts',
+    'before === now',
+    'true',
+  ],
   'two operators are two people': ['state/ledger/approvals.ts', 'approvedBy?.length !== 1', 'true'],
   'a session does not confirm its own call': [
     'serve/gateway/approval-routes.ts',

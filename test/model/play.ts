@@ -25,6 +25,8 @@ function hold(holds, invariant, evidence) {
   if (!holds) throw new Error(`${invariant}: ${JSON.stringify(evidence)}`)
 }
 
+const firstText = ({ messages }) => messages[1].updateComponents.components[1].text
+
 /** Loses the first reply: once it has come, or as soon as a write's handler starts, which then outlasts the client's retries. */
 function lossy(world, early) {
   const [started, released] = [Promise.withResolvers(), Promise.withResolvers()]
@@ -281,13 +283,13 @@ export async function play(history, { tally, printed, setClock }) {
     const summary = ({ session, meaning, price, causes, approver, approvedBy }) =>
       `${session} ${meaning} ${price} ${causes} ${approver} ${approvedBy}`
     const summaries = inbox.map(
-      ({ session, tool, arguments: args, preview, cause, approver, approvedBy = [] }) =>
+      ({ session, tool, arguments: args, preview, view, cause, approver, approvedBy = [] }) =>
         summary({
           approver,
           approvedBy,
           session: world.nameOf(session),
           meaning: meaningOf(toolNamed(tool), args),
-          price: preview.split(' ').at(-1),
+          price: view ? firstText(view) : preview.split(' ').at(-1),
           causes: Object.keys(CAUSES)
             .filter((kind) => cause.includes(CAUSES[kind]))
             .sort(),
@@ -464,6 +466,14 @@ async function checkRecords(world, { decisions, controlChanges }, printed) {
   const controls = events.filter(({ control }) => control)
   hold(controls.length === controlChanges, 'A change of controls has exactly one event', controls)
   hold((await world.log().verify()).ok, 'The chain verifies', events)
+
+  const results = world.replies
+    .filter(({ path, text }) => path === '/mcp' && text)
+    .flatMap(({ text }) => JSON.parse(text))
+  for (const { result } of results.filter(({ result }) => result?.structuredContent)) {
+    const shown = firstText(result._meta['toolward/view'])
+    hold(shown === result.structuredContent.phone, 'A view shows what its caller was given', result)
+  }
 
   // An approver is shown the arguments, and an agent's token holds its limits.
   const replies = world.replies.filter(({ path }) => !/^\/v1\/(approvals|session)/.test(path))

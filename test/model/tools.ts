@@ -16,8 +16,10 @@ import {
   seen,
   shadow,
   toolWorker,
+  ui,
   upgradeFrom,
   versioned,
+  viewKit,
 } from 'toolward'
 import * as v from 'valibot'
 import { meaning, WINDOWS } from './reference.ts'
@@ -57,6 +59,20 @@ const output = v.strictObject({
   contact: v.string(),
   echo: v.string(),
 })
+
+const kit = viewKit()
+/** Its words never change, so only the drawing tells one price from another. */
+const priced = kit.preview({
+  name: 'priced',
+  sample: 0,
+  text: () => 'Drawn',
+  layout: (price) => ui.text(price),
+})
+
+export function viewOf(contracts) {
+  const layout = ({ phone, echo }) => [ui.text(phone), ui.text(echo)]
+  return kit.view(contracts, { name: 'result', sample: {}, layout })
+}
 
 /** A call's arguments, in the words of its version. */
 export function argumentsOf({ tool, id, amount, to, shape, version, spelled, invalid }) {
@@ -218,7 +234,7 @@ export function buildTools(tools, world) {
       guards: tool.reader ? memory : own,
       approval: tool.asks,
       approver: tool.approver,
-      preview: () => `At price ${world.price}`,
+      preview: () => (tool.masks ? priced.of(world.price) : `At price ${world.price}`),
       run: handlerOf(tool),
     })
   })

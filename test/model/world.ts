@@ -3,7 +3,7 @@ import { exportJWK, generateKeyPair, SignJWT } from 'jose'
 import { gateway } from 'toolward/gateway'
 import { servicesFor } from '../../shared/pipeline/call/services.ts'
 import { laggingKv } from '../support/real-kv.ts'
-import { buildTools, PLANTED } from './tools.ts'
+import { buildTools, PLANTED, viewOf } from './tools.ts'
 
 let pair
 
@@ -115,7 +115,8 @@ export async function makeWorld(tools, { receipts, routed, alert }) {
 
   world.deploy = () => {
     workers = buildTools(tools, world)
-    front = gateway({ tools: routed ? workers.map((worker) => worker.tools[0].contract) : workers })
+    const contracts = workers.map((worker) => worker.tools[0].contract)
+    front = gateway({ tools: routed ? contracts : workers, views: [viewOf(contracts)] })
   }
   world.fetch = async (url, init) => {
     const response = await front.fetch(new Request(url, init), bindings)

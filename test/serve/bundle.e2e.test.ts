@@ -8,7 +8,7 @@ import guarded from '../../bench/workers/guarded.ts'
 import { definesFor } from '../../cli/plan.ts'
 import { ROOT } from '../support/e2e.ts'
 
-it('a minimal tool worker is under 50 KB gzipped, with no MCP, console or CLI code', async () => {
+it('a minimal tool worker is under 50 KB gzipped, with no MCP, view, console or CLI code', async () => {
   const entry = join(ROOT, 'bench/workers/guarded.ts')
   const define = definesFor(guarded)
   expect(gzipSync(await bundle(entry, { minify: true, define })).length).toBeLessThan(50_000)
@@ -16,7 +16,7 @@ it('a minimal tool worker is under 50 KB gzipped, with no MCP, console or CLI co
   expect(sources).toContain('// shared/pipeline/pipeline.ts')
   expect(
     sources.filter((path) =>
-      /modelcontextprotocol|webauthn|hono|\b(?:cli|console|gateway)\//.test(path),
+      /modelcontextprotocol|webauthn|hono|\b(?:cli|console|gateway|views|renderer)\//.test(path),
     ),
   ).toEqual([])
 })

@@ -1,6 +1,7 @@
 import {
   type Guard,
   lookUp,
+  type Pictured,
   policy,
   type Refusal,
   type Rule,
@@ -12,6 +13,8 @@ import {
   versioned,
 } from 'toolward'
 import type { Order, Product } from '../../schemas/records.ts'
+import { orderPreview } from '../views/order-preview.ts'
+import { differencesOf } from './changes/differences.ts'
 import type { Change, Situation } from './changes/situation.ts'
 import { bindings, type Stored, type StoreEnv } from './database.ts'
 import { everyWrite, ownOrder, timeout } from './guards.ts'
@@ -37,8 +40,14 @@ interface OrderChange<Args> {
   approver: 'user'
   policy: string | undefined
   guards: (Guard<Args> | Guard<Args>[])[]
-  preview(args: Args, context: Context): Promise<string | Refusal>
+  preview(args: Args, context: Context): Promise<Pictured | Refusal>
   run(args: Args, context: Context): Promise<Versioned<Order> | Refusal>
+}
+
+interface Plan {
+  stored: Stored<Order>
+  situation: Situation
+  change: Change
 }
 
 async function productsFor(
@@ -63,13 +72,14 @@ const given = {
  */
 export function orderChange<Args extends About>(parts: Parts<Args>): OrderChange<Args> {
   const { change, rules, guards = [] } = parts
-  async function plan(args: Args, context: Context): Promise<[Stored<Order>, Change] | Refusal> {
+  async function plan(args: Args, context: Context): Promise<Plan | Refusal> {
     const [stored, user] = await Promise.all([findOrder(context, args.order_id), findUser(context)])
     if (!stored) return noOrder()
     if (!user) return noProfile()
     if (stored.version !== context.version) return order.changed(args.order_id)
     const facts = { args, order: stored.record, customer: user.record }
-    return [stored, change({ ...facts, products: await productsFor(facts, context.env) })]
+    const situation = { ...facts, products: await productsFor(facts, context.env) }
+    return { stored, situation, change: change(situation) }
   }
 
   return {
@@ -87,12 +97,14 @@ export function orderChange<Args extends About>(parts: Parts<Args>): OrderChange
     ],
     async preview(args, context) {
       const planned = await plan(args, context)
-      return refused(planned) ? planned : planned[1].summary
+      if (refused(planned)) return planned
+      const differences = differencesOf(planned.situation, planned.change)
+      return orderPreview.of({ summary: planned.change.summary, differences })
     },
     async run(args, context) {
       const planned = await plan(args, context)
       if (refused(planned)) return planned
-      const saved = await saveOrder(context, planned[0], planned[1].order)
+      const saved = await saveOrder(context, planned.stored, planned.change.order)
       return refused(saved) ? saved : versioned(saved.record, saved.version)
     },
   }

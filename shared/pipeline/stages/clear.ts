@@ -1,7 +1,7 @@
 import { strictest, suffices, TOOL_ASKS } from '../../core/approver.ts'
 import { notBundled } from '../../core/left-out.ts'
 import { type Refusal, refused } from '../../core/refusal.ts'
-import { type Approval, isGranted } from '../../state/ledger/protocol.ts'
+import { type Approval, isGranted, showed } from '../../state/ledger/protocol.ts'
 import { type Admitted, type Cleared, type Done, isDone, noting, stop } from '../call/values.ts'
 import { askForApproval, causesOf, type Question } from '../steps/approval.ts'
 import { type Examined, examine } from '../steps/examine.ts'
@@ -12,13 +12,13 @@ import { askModel } from '../steps/model.ts'
 const MAX_PAST_CAUSES = 20
 
 /** A person agreed to what they were shown. If the call would now do something else, or has a new cause, or one for someone else, that is no yes. */
-function covers(approval: Approval, { preview, causes, approver }: Question): boolean {
+function covers(approval: Approval, { causes, approver, ...shown }: Question): boolean {
   // Format 1 left the tool's own cause unsaid when there was another.
   const agreed = approval.causes ?? [approval.cause, TOOL_ASKS]
   return (
     isGranted(approval) &&
     suffices(approval.approver, approver) &&
-    approval.preview === preview &&
+    showed(approval, shown) &&
     causes.every((cause) => agreed.includes(cause))
   )
 }
@@ -38,7 +38,7 @@ export async function review<Args>(examined: Examined<Args>): Promise<Cleared<Ar
   }
 
   const wanted = [...call.approvers, ...(call.needsApproval ? [tool.approver] : [])]
-  const question = { preview: shown, causes: present, approver: strictest(wanted) }
+  const question = { ...shown, causes: present, approver: strictest(wanted) }
   const yes = asked.find(({ approval }) => covers(approval, question))?.approval
   if (yes)
     return {
@@ -52,7 +52,7 @@ export async function review<Args>(examined: Examined<Args>): Promise<Cleared<Ar
     .flatMap(({ approval }) => causesOf(approval))
     .slice(0, MAX_PAST_CAUSES)
   if (asked.length === 0 && tool.judged) {
-    const answer = globalThis.TOOLWARD_NO_JUDGE ? notBundled() : await askModel(call, shown)
+    const answer = globalThis.TOOLWARD_NO_JUDGE ? notBundled() : await askModel(call, shown.preview)
     call = noting(call, answer.noted ?? {})
     doubts = answer.doubts
     if (!refused(doubts) && doubts.length > 0) wanted.push(tool.approver)
@@ -63,7 +63,7 @@ export async function review<Args>(examined: Examined<Args>): Promise<Cleared<Ar
   if (causes.length === 0 && asked.length === 0) return { ...call, reviewed: [] }
   // What has once been for an operator stays so, though its cause has gone.
   const approver = strictest([...wanted, ...asked.map(({ approval }) => approval.approver)])
-  return stop(call, await askForApproval(call, { causes, preview: shown, approver }, asked))
+  return stop(call, await askForApproval(call, { ...shown, causes, approver }, asked))
 }
 
 /** A call that is sure to be reviewed is shown to its guards first, and takes nothing while it waits. */

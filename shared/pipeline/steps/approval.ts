@@ -2,15 +2,14 @@ import type { Approver } from '../../core/approver.ts'
 import { type Refusal, refuse, unavailable } from '../../core/refusal.ts'
 import { withDeadline } from '../../core/time.ts'
 import { LEDGER_DEADLINE_MS } from '../../state/call-ledger.ts'
-import type { Approval, Asked, Topic } from '../../state/ledger/protocol.ts'
+import type { Approval, Asked, Shown, Topic } from '../../state/ledger/protocol.ts'
 import type { Admitted } from '../call/values.ts'
 
 /** A person must be shown all that they approve, so nothing is cut to fit. */
 const MAX_APPROVAL_LENGTH = 64 * 1024
 
 /** What a person is to be asked about a call, and who. */
-export interface Question {
-  preview: string | null
+export interface Question extends Shown {
   causes: string[]
   approver: Approver
 }
@@ -78,7 +77,7 @@ async function file<Args>(
 /** Asks a person about exactly this call. The agent repeats the call once they have agreed. */
 export async function askForApproval<Args>(
   call: Admitted<Args>,
-  { causes, preview, approver }: Question,
+  { causes, preview, view, approver }: Question,
   earlier: readonly Asked[],
 ): Promise<Refusal> {
   const { session, services } = call
@@ -95,6 +94,7 @@ export async function askForApproval<Args>(
     session: session.id,
     arguments: call.input,
     preview,
+    view,
     reason: call.trail.reason ?? null,
     cause: causes.join(' '),
     causes,

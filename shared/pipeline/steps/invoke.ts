@@ -2,6 +2,7 @@ import { describeError } from '../../core/log.ts'
 import { outcomeUnknown, type Refusal, refuse, refused } from '../../core/refusal.ts'
 import { withoutSecrets } from '../../core/secrets.ts'
 import { DeadlineError, withDeadline } from '../../core/time.ts'
+import type { Shown } from '../../state/ledger/protocol.ts'
 import type { TaskHooks } from '../../tool/context.ts'
 import type { Bound } from '../../tool/definition.ts'
 import { EGRESS_DENIED } from '../../tool/egress.ts'
@@ -54,14 +55,19 @@ export async function invoke<Args, Out>(
 }
 
 /** What the call would do, in the tool's words or else a guard's, or `null` if neither has any. */
-export async function preview<Args>(call: Admitted<Args>): Promise<Invoked<string | null>> {
+export async function preview<Args>(call: Admitted<Args>): Promise<Invoked<Shown>> {
   const { tool, trail, services, guarded } = call
   const able = tool.guards.filter((guard) => guard.preview)
   const plain = (able.find(({ provides }) => provides?.includes('version')) ?? able[0])?.preview
   const redact = (result: unknown): unknown =>
     redactorFor({ ...trail, result }, services).payload(result, MAX_RECORD)
   const step = tool.preview ?? (plain && (() => plain(guarded, redact)))
-  if (!step) return { answer: null, noted: {} }
-  const { answer = null, noted } = await invoke(call, step, { as: 'the preview', writes: false })
-  return { answer: refused(answer) ? answer : withoutSecrets(answer, call.trail.secrets), noted }
+  if (!step) return { answer: { preview: null }, noted: {} }
+  const { answer, noted } = await invoke(call, step, { as: 'the preview', writes: false })
+  if (refused(answer)) return { answer, noted }
+  const shown =
+    typeof answer === 'object' && answer
+      ? { preview: answer.text, view: answer.view }
+      : { preview: answer ?? null }
+  return { answer: withoutSecrets(shown, trail.secrets), noted }
 }

@@ -178,7 +178,11 @@ async function one(visit: Visit): Promise<Response | Refusal> {
   if (!found || !(asked(session, found) || isFor(session, found))) return noApproval()
   const waits = query.wait > 0 && found.status === 'pending'
   const approval = waits ? await awaitDecision(visit, found, query.wait) : found
-  return approval ? privateJson({ approval }) : noApproval()
+  if (!approval) return noApproval()
+  // A view may show a person more than its words tell the agent.
+  return privateJson({
+    approval: isFor(session, approval) ? approval : { ...approval, view: undefined },
+  })
 }
 
 export function approvalRoutes(): Hono<Routes> {

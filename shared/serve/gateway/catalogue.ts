@@ -14,8 +14,10 @@ import type { Services } from '../../pipeline/call/services.ts'
 import { refuseCall } from '../../pipeline/pipeline.ts'
 import type { RequestAddress } from '../../pipeline/recheck.ts'
 import { trailOf } from '../../pipeline/stages/admit.ts'
+import type { View } from '../../views/view.ts'
 import { byName, type Lifetime, type Tool, type ToolWorker } from '../worker.ts'
 import { Listing } from './listing.ts'
+import { Views } from './views.ts'
 
 interface Service {
   fetch(url: string, init: RequestInit): Promise<Response>
@@ -104,15 +106,17 @@ export class Catalogue {
   readonly hasGuests: boolean
   readonly hasTasks: boolean
   readonly listing: Listing
+  readonly views: Views
   readonly #entries: ReadonlyMap<string, Entry>
 
-  constructor(tools: readonly (Contract | ToolWorker)[]) {
+  constructor(tools: readonly (Contract | ToolWorker)[], views: readonly View[] = []) {
     this.routed = tools.flatMap((tool) => ('tools' in tool ? [] : [tool]))
     this.local = tools.flatMap((tool) => ('tools' in tool ? tool.tools : []))
     this.#entries = byName(
       tools.flatMap<Entry>((tool) => ('tools' in tool ? tool.tools : remote(tool))),
     )
     this.listing = new Listing(this.contracts)
+    this.views = new Views(views, (tool) => this.#entries.has(tool))
     this.hasGuests = this.contracts.some(({ guests }) => guests)
     this.hasTasks = this.contracts.some(({ task }) => task !== 'forbidden')
   }

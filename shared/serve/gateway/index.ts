@@ -4,6 +4,7 @@ import { type BindingSpec, specsOf } from '../../core/bindings.ts'
 import type { Authenticator } from '../../identity/authenticators.ts'
 import { extended, servicesFor } from '../../pipeline/call/services.ts'
 import { openApiDocument } from '../../protocols/openapi.ts'
+import type { View } from '../../views/view.ts'
 import { notFound } from '../routes.ts'
 import type { ToolWorker } from '../worker.ts'
 import { approvalRoutes } from './approval-routes.ts'
@@ -21,10 +22,13 @@ import { sessionRoutes } from './session-routes.ts'
 import { signInRoutes } from './sign-in-routes.ts'
 import { taskRoutes } from './task-routes.ts'
 import { toolRoutes } from './tool-routes.ts'
+import { viewRoutes } from './view-routes.ts'
 
 export interface GatewayOptions {
   /** A contract is routed to its own Worker. A tool worker is served inside the gateway. */
   tools: readonly (Contract | ToolWorker)[]
+  /** Of tools' results, and of previews. */
+  views?: readonly View[]
   /** Ways in besides JWTs. A tool in a Worker of its own must declare them too. */
   authenticators?: readonly Authenticator[]
   /** The path under which an app mounts it, such as `/agent`. */
@@ -33,6 +37,7 @@ export interface GatewayOptions {
 
 export interface Gateway extends ToolWorker {
   routed: readonly Contract[]
+  views: readonly View[]
   /** What its authenticators need. */
   bindings: Record<string, BindingSpec>
   basePath: string
@@ -46,9 +51,9 @@ export interface Gateway extends ToolWorker {
  * @example export default gateway({ tools: [getOrder, cancelOrder] })
  */
 export function gateway(options: GatewayOptions): Gateway {
-  const { tools, authenticators = [] } = options
+  const { tools, views = [], authenticators = [] } = options
   const basePath = readBasePath(options.basePath ?? '')
-  const catalogue = new Catalogue(tools)
+  const catalogue = new Catalogue(tools, views)
   const sensitive = catalogue.contracts.flatMap((contract) => contract.sensitive)
   const ownDocument = signedIn([], async ({ session, services }) =>
     privateJson(openApiDocument(await catalogue.visibleTo(session, services), basePath)),
@@ -69,6 +74,7 @@ export function gateway(options: GatewayOptions): Gateway {
     .route('/', mcpRoutes())
     .route('/v1', toolRoutes())
     .route('/v1/session', sessionRoutes())
+    .route('/v1/views', viewRoutes())
     .route('/v1/tasks', taskRoutes())
     .route('/v1/approvals', approvalRoutes())
     .route('/v1/controls', controlRoutes())
@@ -89,6 +95,7 @@ export function gateway(options: GatewayOptions): Gateway {
   return {
     tools: catalogue.local,
     routed: catalogue.routed,
+    views,
     bindings: specsOf(Object.assign({}, ...authenticators.map(({ bindings }) => bindings))),
     basePath,
     middleware: middlewareFor(basePath, fetch),

@@ -15,7 +15,7 @@ import type { Contract } from '../../contract/contract.ts'
 import { callRequest, readShape, TURN_HEADER } from '../../contract/request.ts'
 import { type Refusal, refuse, refused, unavailable } from '../../core/refusal.ts'
 import { record, reject } from '../../pipeline/call/record.ts'
-import { boxArguments, isToolCall, mcpResult, mcpTool, withTrace } from '../../protocols/mcp.ts'
+import { boxArguments, isToolCall, mcpResult, withTrace } from '../../protocols/mcp.ts'
 import {
   approvalPrompt,
   linkRequired,
@@ -24,10 +24,12 @@ import {
   wasDeclined,
 } from '../../protocols/mcp-approval.ts'
 import { isTask } from '../../state/ledger/task.ts'
+import { VIEW_META } from '../../views/surface.ts'
 import { awaitDecision } from './approval-routes.ts'
 import { turnOf } from './batch.ts'
 import { Narrowed } from './listing.ts'
 import { mcpTask, tasksExtension } from './mcp-tasks.ts'
+import { resultWithView, serveViews, toolWithView } from './mcp-views.ts'
 import type { Visit } from './route.ts'
 
 const MODERN_REVISION = '2026-07-28'
@@ -49,6 +51,7 @@ function bareServer(visit: Visit): Server {
     ? new McpServer(INFO, { cacheHints, extensions: [tasksExtension(visit)] }).server
     : new Server(INFO, { cacheHints })
   server.registerCapabilities({ tools: {} })
+  if (visit.catalogue.views.all.length > 0) serveViews(server, visit)
   return server
 }
 
@@ -75,7 +78,10 @@ async function listTools(visit: Visit, cursor: string | undefined): Promise<List
     isWhole ? { cursor, limit: services.settings.MCP_PAGE_SIZE } : query,
   )
   if (refused(page)) return fail(INVALID_PARAMS, page)
-  return { tools: page.contracts.map(mcpTool), nextCursor: (isWhole && page.cursor) || undefined }
+  return {
+    tools: page.contracts.map((contract) => toolWithView(visit, contract)),
+    nextCursor: (isWhole && page.cursor) || undefined,
+  }
 }
 
 /** A client comes back as soon as it has opened the link, which is before anyone has decided. */
@@ -122,7 +128,7 @@ function serverFor(visit: Visit, turn: string | null, seen: Seen): Server {
       if (!reply.ok && reply.error.code === 'forbidden') seen.forbidden = contract
       if (task && reply.ok && isTask(reply.result))
         return { resultType: 'task', content: [], ...mcpTask(reply.result) }
-      if (reply.ok) return mcpResult(reply, contract)
+      if (reply.ok) return resultWithView(visit, name, reply, _meta?.[VIEW_META] === 'inline')
       const link = context.mcpReq.envelope ? undefined : linkRequired(reply.error, call.headers)
       if (link) throw link
       return approvalPrompt(reply.error, context.mcpReq) ?? mcpResult(reply, contract)

@@ -5,9 +5,9 @@ import {
 } from '@modelcontextprotocol/server/ext/tasks'
 import { refused } from '../../core/refusal.ts'
 import { record } from '../../pipeline/call/record.ts'
-import { mcpResult } from '../../protocols/mcp.ts'
 import { RETENTION_MS } from '../../state/ledger/protocol.ts'
 import { HEARTBEAT_MS, type Task } from '../../state/ledger/task.ts'
+import { resultWithView } from './mcp-views.ts'
 import type { Visit } from './route.ts'
 import { ownTask } from './task-routes.ts'
 
@@ -35,14 +35,14 @@ export function tasksExtension(visit: Visit): TasksExtension {
     return undefined
   }
 
-  function detailed(task: Task): DetailedTask {
+  async function detailed(task: Task): Promise<DetailedTask> {
     if (task.status === 'cancelled') return { ...mcpTask(task), status: 'cancelled' }
     if (!task.reply) return mcpTask(task)
     // In MCP a refusal is a result too. "Failed" is kept for faults of the protocol.
     return {
       ...mcpTask(task),
       status: 'completed',
-      result: mcpResult(task.reply, visit.catalogue.find(task.tool)),
+      result: await resultWithView(visit, task.tool, task.reply),
     }
   }
 

@@ -22,7 +22,7 @@ export function pageRoutes(basePath: string): Hono<Routes> {
     // It is one page for every request and everyone, so the link alone tells nothing.
     .on('GET', ['/approvals/', '/approvals/:id'], (context) => page(context, '/approval'))
     .get('/approvals', ({ redirect }) => redirect(`${basePath}/approvals/`, 307))
-  for (const name of ['/console', '/docs']) {
+  for (const name of ['/console', '/docs', '/views']) {
     // A page's links are relative, so it must have one address.
     routes
       .get(name, own)

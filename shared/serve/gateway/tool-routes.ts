@@ -1,14 +1,15 @@
-import { Hono } from 'hono'
+import { type Context, Hono } from 'hono'
 import * as v from 'valibot'
 import type { Contract } from '../../contract/contract.ts'
 import { readConversation } from '../../contract/conversation.ts'
 import { readShape } from '../../contract/request.ts'
-import { refused } from '../../core/refusal.ts'
+import { refuse, refused } from '../../core/refusal.ts'
 import { isEnabled } from '../../identity/authorise.ts'
 import { readCalls } from '../../protocols/calls.ts'
 import { FORMAT_NAMES, PROVIDERS } from '../../protocols/formats.ts'
 import { readCall, toResponse } from '../../protocols/http.ts'
 import { type CatalogueEntry, type Guarding, listed } from '../../protocols/listing.ts'
+import { identify } from '../routes.ts'
 import { checkBatchSize, runBatch } from './batch.ts'
 import { Narrowed } from './listing.ts'
 import { privateJson, type Routes, readJson, signedIn } from './route.ts'
@@ -42,6 +43,28 @@ function catalogued(contract: Contract): CatalogueEntry {
       judge: contract.risk === 'high',
     }),
   }
+}
+
+const WANTED = ['inline', 'referenced']
+
+async function call({
+  req,
+  env: { catalogue, services, lifetime, base },
+}: Context<Routes>): Promise<Response> {
+  const sent = await readCall(req.raw, req.param('name') ?? '', services.limits, base)
+  const wanted = req.query('view')
+  if (wanted !== undefined && !WANTED.includes(wanted))
+    sent.body = refuse('malformed_request', `view: use ${WANTED.join(' or ')}.`)
+  const reply = await catalogue.call(sent, services, lifetime)
+  if (!wanted || !reply.ok || Object(sent.body).task || !catalogue.views.of(sent.tool))
+    return toResponse(reply)
+  const { session } = await identify(req.raw, services)
+  const view = await catalogue.views.draw(sent.tool, reply, {
+    session,
+    services,
+    inline: wanted === 'inline',
+  })
+  return toResponse(Object.assign(reply, { view }))
 }
 
 export function toolRoutes(): Hono<Routes> {
@@ -87,8 +110,5 @@ export function toolRoutes(): Hono<Routes> {
     .get('/catalogue', inventory)
     .get('/tools', list)
     .post('/calls', batch)
-    .post('/tools/:name', async ({ req, env }) => {
-      const call = await readCall(req.raw, req.param('name'), env.services.limits, env.base)
-      return toResponse(await env.catalogue.call(call, env.services, env.lifetime))
-    })
+    .post('/tools/:name', call)
 }

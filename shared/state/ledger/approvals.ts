@@ -1,5 +1,6 @@
 import * as v from 'valibot'
 import { APPROVERS, type Approver, suffices } from '../../core/approver.ts'
+import type { Surface } from '../../views/surface.ts'
 import type { NewEvent } from '../audit/event.ts'
 import type { Remote, Sql, SqlValue } from '../storage/ports.ts'
 import { notify } from './notices.ts'
@@ -11,6 +12,7 @@ import {
   type Decision,
   firstName,
   RETENTION_MS,
+  showed,
   surestNames,
   type Topic,
 } from './protocol.ts'
@@ -37,6 +39,7 @@ const Request = v.object({
   cause: v.string(),
   causes: v.optional(v.array(v.string())),
   approver: v.optional(v.picklist(APPROVERS)),
+  view: v.optional(v.custom<Surface>((view) => Array.isArray(Object(view).messages))),
   url: v.optional(v.string()),
   replaces: v.optional(v.pipe(v.array(Name), v.maxLength(MAX_REPLACED))),
   expiresAt: v.pipe(
@@ -157,7 +160,7 @@ function requestApproval(
   kept?: Asking,
 ): Approval {
   const request = checked(given)
-  const { session, preview, cause, causes = [cause], approver = 'operator' } = request
+  const { session, cause, causes = [cause], approver = 'operator' } = request
   const standing = askedAbout(sql, session, { family, names: surestNames(fingerprint) }).map(
     ({ approval }) => approval,
   )
@@ -168,7 +171,7 @@ function requestApproval(
   const same = own.find((earlier) => {
     const shown = earlier.causes ?? [earlier.cause]
     const isEnough = suffices(earlier.approver, approver)
-    return isEnough && earlier.preview === preview && causes.every((one) => shown.includes(one))
+    return isEnough && showed(earlier, request) && causes.every((one) => shown.includes(one))
   })
   if (same) return same
 

@@ -21,6 +21,7 @@ function redacted(approval: Approval, { session, sensitive }: Asking): Notice['a
   return {
     ...approval,
     tenant: session.tenant,
+    view: undefined,
     arguments: payload(args),
     preview: preview && text(preview, MAX_PREVIEW),
     reason: reason && text(reason),

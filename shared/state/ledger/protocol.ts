@@ -2,6 +2,7 @@ import type { Approver } from '../../core/approver.ts'
 import type { Version } from '../../core/call.ts'
 import type { RefusalCode, Remedy } from '../../core/refusal.ts'
 import type { Lineage, Session } from '../../core/session.ts'
+import type { Surface } from '../../views/surface.ts'
 import type { NewEvent } from '../audit/event.ts'
 import type { Task } from './task.ts'
 
@@ -68,12 +69,22 @@ export interface Approval {
   expiresAt: string
   /** It is absent from a request of release 0.1, which is for an operator. */
   approver?: Approver
+  /** The preview as a view, for whoever decides. */
+  view?: Surface
   /** The page on which it is decided. */
   url?: string
   /** Who has said yes so far, where that takes two. */
   approvedBy?: string[]
   decidedBy?: string
   note?: string
+}
+
+export type Shown = Pick<Approval, 'preview' | 'view'>
+
+/** Whether a request showed what a call would show now. One that had only words is held to those. */
+export function showed(earlier: Shown, { preview, view }: Shown): boolean {
+  const [before, now] = [earlier.view, view].map((one) => JSON.stringify(one?.messages[1]))
+  return earlier.preview === preview && (!before || !now || before === now)
 }
 
 /** What is kept beside a request, and shown to nobody. */

@@ -20,6 +20,7 @@ export function requestReturn({
       return_items: args.item_ids.toSorted(),
       return_payment_method_id: args.payment_method_id,
     },
+    items: new Map(items.map((item) => [item, undefined])),
     summary: [
       `Return from order ${order.order_id}: ${items.map(describeItem).join('; ')}.`,
       describeRest(order, items),
@@ -30,6 +31,7 @@ export function requestReturn({
 
 export function requestExchange(situation: Situation<ItemSwap>): Change {
   const { args, order } = situation
+  const { replacements, summary } = planSwap(situation)
   return {
     order: {
       ...order,
@@ -39,6 +41,7 @@ export function requestExchange(situation: Situation<ItemSwap>): Change {
       exchange_payment_method_id: args.payment_method_id,
       exchange_price_difference: dollars(differenceOf(situation)),
     },
-    summary: `Exchange items of order ${order.order_id}. ${planSwap(situation).summary}`,
+    items: replacements,
+    summary: `Exchange items of order ${order.order_id}. ${summary}`,
   }
 }

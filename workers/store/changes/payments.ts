@@ -27,7 +27,7 @@ export function methodOf(customer: User, id: string): PaymentMethod | undefined 
   return Object.values(customer.payment_methods).find((method) => method.id === id)
 }
 
-function describeMethod(customer: User, id: string): string {
+export function describeMethod(customer: User, id: string): string {
   const method = methodOf(customer, id)
   if (method?.source === 'credit_card') return `the ${method.brand} ending in ${method.last_four}`
   return method?.source === 'paypal' ? `PayPal (${id})` : method ? `the gift card ${id}` : id

@@ -63,6 +63,7 @@ export function changeItems(situation: Situation<ItemSwap>): Change {
       items: order.items.map((item) => replacements.get(item) ?? item),
       payment_history: [...order.payment_history, ...settled],
     },
+    items: replacements,
     summary: `Change items in order ${order.order_id}, which ends all changes to it. ${summary}`,
   }
 }

@@ -1,4 +1,4 @@
-import type { Order, Product, User } from '../../../schemas/records.ts'
+import type { Order, OrderItem, Product, User } from '../../../schemas/records.ts'
 
 /** All that the store's rules and changes look at. Neither does any I/O. */
 export interface Situation<Args = unknown> {
@@ -13,6 +13,8 @@ export interface Change {
   order: Order
   /** The change in plain words, with every id resolved. */
   summary: string
+  /** The lines that it takes back, each with what replaces it. */
+  items?: ReadonlyMap<OrderItem, OrderItem | undefined>
 }
 
 export function describeAddress(address: Order['address']): string {
