@@ -125,7 +125,15 @@ function Request({
         </p>
       )}
       <section class="card">
-        <h2>What will happen</h2>
+        <h2>
+          What will happen
+          {approval.view && (
+            <>
+              {' '}
+              (<code>{approval.tool}</code>)
+            </>
+          )}
+        </h2>
         {approval.view ? (
           <div class="what">
             <View surface={approval.view} />

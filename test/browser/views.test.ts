@@ -155,7 +155,7 @@ describe('in a chat client', () => {
 
   it('shows a refusal, and disables its buttons where the host makes no calls', async () => {
     const frame = await chat.open('show', { id: 'a' }, { capabilities: { serverTools: undefined } })
-    await frame.getByText('Correct the arguments').waitFor()
+    await frame.getByText('Something is missing').waitFor()
     await chat.send('show', SHOWN)
     await frame.getByLabel('Agree').check()
     expect(await frame.getByRole('button', { name: 'Save' }).isDisabled()).toBe(true)

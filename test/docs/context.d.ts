@@ -52,6 +52,7 @@ declare global {
   const { importContract, mcpServer, proxyWorker, wrappedResource }: typeof Upstream
   type Guard<Args> = Toolward.Guard<Args>
   type Rule<Facts> = Toolward.Rule<Facts>
+  type Ref<T> = Toolward.Ref<T>
   type Session = Toolward.Session
   type R2Bucket = Bucket
 

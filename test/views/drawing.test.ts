@@ -2,6 +2,7 @@ import { secret, toolWorker, ui, viewKit } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { describe, expect, it } from 'vitest'
+import { asText, evaluate } from '../../shared/views/values.ts'
 import { mcpClientOf } from '../support/mcp.ts'
 import { componentsIn, showing, wordsIn } from '../support/views.ts'
 import { clientOf, deploy, sample } from '../support/workerd.ts'
@@ -52,6 +53,23 @@ it.each([
   expect(await showing(result, { layout: (shown) => ui.text(value(shown)) }).words()).toEqual([
     expected,
   ])
+})
+
+it('says neither a thing nor its opposite of a field that is hidden', async () => {
+  const layout = ({ cost }, { on }) => [
+    ui.when(ui.above(cost, 0), ui.text('Dear'), ui.text('Free')),
+    ui.when(
+      ui.not(ui.some(ui.equals(cost, 1), ui.all(ui.above(ui.sum(cost, 1), 0)))),
+      ui.text('Cheap'),
+    ),
+    ui.text(ui.choose(ui.equals(cost, 0), 'Free', 'Dear')),
+    ui.text(ui.choose(ui.all(ui.not(on), ui.above(cost, 0)), 'Dear', 'Free')),
+  ]
+  const [text, left] = await showing(
+    {},
+    { layout, state: () => ({ on: { initial: false } }) },
+  ).words()
+  expect([text, asText(evaluate(left, { state: { on: false } }))]).toEqual(['', ''])
 })
 
 it('takes no part of a result for a binding', async () => {
@@ -279,6 +297,7 @@ describe('a view is refused as it is defined', () => {
     [{ state, layout: (_result, { note }) => ui.checkBox('a', note) }, {}, 'not of this type'],
     [{ layout: ({ id }) => ui.text(`Order ${id}`) }, {}, 'Use ui.concat'],
     [{ layout: ({ n }) => ui.text(ui.money(n, 'dollars')), sample: { n: 1 } }, {}, /currency/i],
+    [{ layout: ({ id }) => ui.card([id]) }, {}, /"shown" cannot be used:\n.*Put it in ui.text/],
     [{ name: '<b>' }, {}, 'name:'],
   ])('(%#)', (options, rules, message) => {
     expect(define(options, rules)).toThrow(message)

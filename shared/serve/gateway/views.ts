@@ -1,7 +1,7 @@
 import type { Reply } from '../../core/call.ts'
 import { digest } from '../../core/json.ts'
 import { describeError } from '../../core/log.ts'
-import { refuse } from '../../core/refusal.ts'
+import { type Issue, refuse } from '../../core/refusal.ts'
 import type { Session } from '../../core/session.ts'
 import { record } from '../../pipeline/call/record.ts'
 import type { Services } from '../../pipeline/call/services.ts'
@@ -67,30 +67,25 @@ export class Views {
     const view = this.of(tool)
     if (!view) return undefined
     const trail = newTrail({ session, route: `view ${view.name}`, arguments: { tool, callId } })
+    const log = (what: string, issues: Issue[]): Promise<void> =>
+      record(
+        trail,
+        services,
+        refuse('invalid_output', `${what} ${issues[0]?.path}: ${issues[0]?.message}`, {
+          issues: issues.slice(0, 10),
+        }),
+      )
     try {
-      const { surface, dropped: issues } = view.show(result, {
+      const { surface, dropped } = view.show(result, {
         owner: digest(session?.tenant, session?.user),
         inline,
       })
-      if (issues.length > 0)
-        await record(
-          trail,
-          services,
-          refuse('invalid_output', 'Links or images were left out of a view.', {
-            issues: issues.slice(0, 10),
-          }),
-        )
+      if (dropped.length > 0) await log('An address was left out of a view.', dropped)
       return surface
     } catch (error) {
-      const { issues } = Object(error)
-      await record(
-        trail,
-        services,
-        refuse(
-          'invalid_output',
-          'A result was given without its view.',
-          issues ? { issues } : { detail: describeError(error) },
-        ),
+      await log(
+        'A result was given without its view.',
+        Object(error).issues ?? [{ path: 'link', message: describeError(error) }],
       )
       return undefined
     }
