@@ -60,7 +60,7 @@ const rules = [
   },
   {
     name: 'only-hosts-import-node',
-    from: { path: '^shared/', pathNot: '^shared/hosts/' },
+    from: { path: '^shared/', pathNot: '^shared/(hosts/node/|replay/rewind)' },
     to: { dependencyTypes: ['core'] },
   },
 ]

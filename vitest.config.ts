@@ -1,3 +1,4 @@
+import { delimiter, resolve } from 'node:path'
 import { cloudflareTest, readD1Migrations } from '@cloudflare/vitest-plugin'
 import { defineConfig } from 'vitest/config'
 import { WEBHOOK_SECRET } from './test/support/constants.ts'
@@ -25,6 +26,36 @@ const workerd = cloudflareTest({
   },
 })
 
+/** What a caller can see, which must be the same on every runtime. Deno and Bun get the smaller set. */
+const EVERYWHERE = ['approvals/sdks', 'pipeline/tasks', 'protocols/mcp', 'state/crash']
+const ON_NODE = [
+  'airline/airline',
+  'approvals/oauth',
+  'client/agents',
+  'client/orchestrators',
+  'controls/cli',
+  'identity/openid',
+  'model/model',
+  'protocols/conformance',
+  'replay/replay',
+  'upstream/upstream',
+  'wrap/servers',
+]
+
+function onRuntime(name: string, suites: string[], own: string) {
+  const include = [...suites.map((suite) => `test/${suite}.e2e.test.ts`), own]
+  const PATH = [resolve('test/runtimes/node_modules/.bin'), process.env.PATH].join(delimiter)
+  return {
+    test: {
+      name,
+      include,
+      env: { TEST_RUNTIME: name, PATH },
+      testTimeout: 120_000,
+      hookTimeout: 90_000,
+    },
+  }
+}
+
 /** Makes `toolward` mean the source, and not whatever was last built. */
 const conditions = ['toolward-source']
 
@@ -45,7 +76,7 @@ export default defineConfig({
         test: {
           name: 'workerd',
           include: ['test/*/*.test.ts'],
-          exclude: ['**/*.e2e.test.ts', 'test/{package,chaos,browser}/**'],
+          exclude: ['**/*.e2e.test.ts', 'test/{package,chaos,browser,portable}/**'],
           testTimeout: 30_000,
         },
       },
@@ -53,6 +84,10 @@ export default defineConfig({
       { test: { name: 'package', include: ['test/package/**/*.test.ts'], testTimeout: 900_000 } },
       // A short run of `npm run chaos`, and one for each guard taken out.
       { test: { name: 'chaos', include: ['test/chaos/**/*.test.ts'], testTimeout: 480_000 } },
+      // `npm run test:hosts`, which first installs Deno and Bun.
+      onRuntime('node', [...EVERYWHERE, ...ON_NODE], 'test/portable/*.test.ts'),
+      onRuntime('deno', EVERYWHERE, 'test/portable/host.test.ts'),
+      onRuntime('bun', EVERYWHERE, 'test/portable/host.test.ts'),
       // These need Chromium, so they have a script of their own.
       {
         test: {

@@ -62,7 +62,8 @@ await withScratch(async (STATE_DIR) => {
     env: { PORT: '0', STATE_DIR },
     direct: true,
   })
-  const url = await local.runtime.unsafeGetDirectURL('isolates-both')
+  const url = await local.runtime?.unsafeGetDirectURL('isolates-both')
+  if (!url) throw new Error('Isolates need workerd')
   const body = (): object => ({ version: '1.0.0', arguments: { order_id: '#W1' } })
   await compare('A plain call', ['shared', 'isolated'], (tool) =>
     senderTo(new URL(`/v1/tools/${tool}`, url), local.key, body),

@@ -1,7 +1,7 @@
 import { builtinModules } from 'node:module'
 import { dirname, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { build, type Plugin } from 'esbuild'
+import { type BuildOptions, build, type Plugin } from 'esbuild'
 import * as v from 'valibot'
 import { CONDITIONS } from './package.ts'
 import type { RootConfig } from './root-config.ts'
@@ -43,19 +43,34 @@ const utf8Only: Plugin = {
 }
 
 const Texts = v.optional(v.record(v.string(), v.string()))
-const BuildOptions = v.object({
+const Bundling = v.object({
   alias: Texts,
   define: Texts,
   tsconfig: v.optional(v.string()),
   rules: v.optional(v.array(v.object({ type: v.string(), globs: v.array(v.string()) })), []),
 })
 
-/** Loads the default exports of a project's modules, in order. */
-export async function importDefaults(
-  paths: readonly string[],
+/** Wrangler's aliases stand for whole names, where esbuild's also stand for their subpaths. */
+function aliasing(aliases: Record<string, string>, resolveDir: string): Plugin {
+  return {
+    name: 'aliases',
+    setup({ onResolve, resolve }) {
+      if (Object.keys(aliases).length === 0) return
+      onResolve({ filter: /^[^./]/ }, ({ path, kind, pluginData }) =>
+        Object.hasOwn(aliases, path) && pluginData !== aliases
+          ? resolve(aliases[path] ?? path, { kind, resolveDir, pluginData: aliases })
+          : undefined,
+      )
+    },
+  }
+}
+
+/** What the root config says of bundling, as esbuild takes it, with these plugins after its own. */
+export function buildOptionsOf(
   config: Pick<RootConfig, 'path' | 'options'>,
-): Promise<unknown[]> {
-  const { rules, ...options } = v.parse(BuildOptions, config.options)
+  plugins: Plugin[],
+): Pick<BuildOptions, 'plugins' | 'define' | 'tsconfig' | 'loader'> {
+  const { rules, alias = {}, ...options } = v.parse(Bundling, config.options)
   const loaders = [
     { type: 'Text', globs: ['.txt', '.html', '.sql'] },
     { type: 'Data', globs: ['.bin'] },
@@ -67,12 +82,24 @@ export async function importDefaults(
         .flatMap((glob) => /\.\w+$/.exec(glob) ?? [])
         .map((ending) => [ending, type === 'Text' ? 'text' : 'binary']),
     )
+  return {
+    ...options,
+    loader: Object.fromEntries(loaders),
+    plugins: [aliasing(alias, dirname(config.path)), ...plugins],
+  }
+}
+
+/** Loads the default exports of a project's modules, in order. */
+export async function importDefaults(
+  paths: readonly string[],
+  config: Pick<RootConfig, 'path' | 'options'>,
+): Promise<unknown[]> {
   const imports = paths.map((path, index) => `import m${index} from ${JSON.stringify(path)}`)
   const contents = `${imports.join('\n')}\nexport default [${paths.map((_, index) => `m${index}`)}]`
   return withScratch(async (folder) => {
     const outfile = join(folder, 'modules.mjs')
     await build({
-      ...options,
+      ...buildOptionsOf(config, [workerdStubs, utf8Only]),
       stdin: { contents, resolveDir: dirname(config.path) },
       absWorkingDir: dirname(config.path),
       outfile,
@@ -85,8 +112,6 @@ export async function importDefaults(
       banner: {
         js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url)",
       },
-      loader: Object.fromEntries(loaders),
-      plugins: [workerdStubs, utf8Only],
       logLevel: 'silent',
     })
     return (await import(pathToFileURL(outfile).href)).default

@@ -3,20 +3,13 @@ import { basename, join, relative } from 'node:path'
 import { ISOLATE_MAIN } from '../shared/hosts/cloudflare/isolate.ts'
 import type { Guarding } from '../shared/protocols/listing.ts'
 import { GRANTS } from '../shared/serve/gateway/oauth/front.ts'
-import { FROM_SOURCE } from './package.ts'
+import { ownFile } from './package.ts'
 import { taskClass, type WorkerPlan } from './plan.ts'
 import type { Project } from './project.ts'
 import { withScratch } from './scratch.ts'
 import { appScript, packagesIn } from './views.ts'
 import { bundleWorker, readConfig } from './wrangler-api.ts'
 import { writeConfig } from './wrangler-config.ts'
-
-function hostFile(name: string): string {
-  return join(
-    import.meta.dirname,
-    `../shared/hosts/cloudflare/${name}.${FROM_SOURCE ? 'ts' : 'js'}`,
-  )
-}
 
 /** What the Worker loader needs to run a Worker's handlers again, with no bindings. */
 function isolateBundle(project: Project, plan: WorkerPlan, main: string): Promise<object> {
@@ -52,7 +45,7 @@ export async function entryOf(plan: WorkerPlan, project: Project, folder: string
   if (plan.tasks.length > 0) {
     lines.push(
       `import worker from ${text(holder)}`,
-      `import { taskWorkflow } from ${text(hostFile('workflow'))}`,
+      `import { taskWorkflow } from ${text(ownFile('shared/hosts/cloudflare/workflow'))}`,
       ...plan.tasks.map(
         (tool) => `export const ${taskClass(tool)} = taskWorkflow(worker, ${text(tool)})`,
       ),
@@ -73,7 +66,7 @@ export async function entryOf(plan: WorkerPlan, project: Project, folder: string
   }
   if (plan.resources[GRANTS]) {
     lines.push(
-      `import { oauthLibrary } from ${text(hostFile('oauth'))}`,
+      `import { oauthLibrary } from ${text(ownFile('shared/hosts/cloudflare/oauth'))}`,
       'globalThis.TOOLWARD_OAUTH_LIBRARY = oauthLibrary',
     )
   }

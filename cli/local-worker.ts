@@ -24,7 +24,7 @@ const MODULE_TYPES = {
 } as const
 
 /** Only a bundle that starts with this will trust the local key. It keeps the lines where they were. */
-const LOCAL_MARK = 'globalThis.TOOLWARD_LOCAL = true;'
+export const LOCAL_MARK = 'globalThis.TOOLWARD_LOCAL = true;'
 
 const LOCAL_DATABASE = 'CLOUDFLARE_HYPERDRIVE_LOCAL_CONNECTION_STRING_'
 

@@ -1,27 +1,20 @@
-import { realpathSync } from 'node:fs'
-import { mkdir } from 'node:fs/promises'
-import { join } from 'node:path'
-import type { Miniflare } from 'miniflare'
 import * as v from 'valibot'
 import { LOCAL } from '../shared/settings/local.ts'
-import { buildAssets } from './assets.ts'
 import { misfits } from './check/config.ts'
-import { prepareDatabases, type SampleUser } from './databases.ts'
-import { mountingAdvice } from './layout.ts'
+import type { SampleUser } from './databases.ts'
+import type { Started } from './launcher.ts'
 import type { LocalKey } from './local-key.ts'
 import { localValues } from './local-values.ts'
-import { buildWorker, missingDatabases, type Outbound } from './local-worker.ts'
-import { startRuntime } from './miniflare.ts'
+import { missingDatabases, type Outbound } from './local-worker.ts'
+import { onWorkerd } from './local-workerd.ts'
 import { planProject, unsetIn, type WorkerPlan } from './plan.ts'
+import { isRuntime, type Runtime } from './portable/targets.ts'
 import { isMounted, loadProject, type Project } from './project.ts'
-import { reachesOut, registryPath } from './registry.ts'
 import { DEVELOPER, stateDirOf } from './running.ts'
 import { settingsProblem, type Values } from './settings.ts'
 import { Bridges } from './stdio/bridges.ts'
 import { localFiles, projectValues } from './values.ts'
 import { viewProblems } from './views.ts'
-import { workerLogs } from './worker-logs.ts'
-import { PAGES_FOLDER } from './wrangler-config.ts'
 
 /** A project and its values as they are to run. `outbound` answers every request that a Worker makes. */
 export interface Adapted {
@@ -34,6 +27,8 @@ export interface LocalOptions {
   root: string
   /** `PORT`, `STATE_DIR`, `SEED_DIR`, `CLOUDFLARE_ENV` and the workers' settings. */
   env: NodeJS.ProcessEnv
+  /** The default is workerd. */
+  runtime?: Runtime | 'workerd'
   /** Gives each Worker a port of its own, to be called without the gateway. */
   direct?: boolean
   /** Settings that win over the project's. An empty one unsets it. */
@@ -47,18 +42,16 @@ export interface LocalOptions {
   adapt?: (project: Project, values: Values) => Adapted
 }
 
-export interface Local {
+export interface Local extends Started {
   /** The gateway's, with its base path. */
   url: string
   /** What will not be as it is when deployed. */
   warnings: string[]
   project: Project
   plans: readonly WorkerPlan[]
-  runtime: Miniflare
   /** Absent when the settings name an issuer, since the local key is then not trusted. */
   key: LocalKey | undefined
   sampleUser: SampleUser
-  stop(): Promise<void>
 }
 
 /** Starts what was built. `prelude` is code that each Worker runs first. */
@@ -81,7 +74,7 @@ function withFiles(plan: WorkerPlan, project: Project, files: Values): WorkerPla
 
 /** Does all that can fail for a mistake in the project, while an earlier build may still be running. */
 export async function buildLocal(options: LocalOptions): Promise<Launch> {
-  const { env, direct = false } = options
+  const { env, runtime } = options
   const stateDir = stateDirOf(options)
   const loaded = await loadProject(options.root, env)
   const wanted = portOf(env, loaded)
@@ -99,52 +92,47 @@ export async function buildLocal(options: LocalOptions): Promise<Launch> {
   if (problem) throw new Error(`The settings cannot be used: ${problem}`)
   const plans = planProject(project, values).map((plan) => withFiles(plan, project, files))
   const { errors, warnings } = misfits(project, plans)
-  errors.push(...missingDatabases(project, values), ...viewProblems(project))
+  errors.push(
+    ...(isRuntime(runtime) ? [] : missingDatabases(project, values)),
+    ...viewProblems(project),
+  )
   const unset = unsetIn(plans)
   if (unset.length > 0) errors.push(`Set ${unset.join(', ')} in the environment, or in .dev.vars`)
   if (errors.length > 0) throw new Error(errors.join('\n'))
 
-  const folder = join(stateDir, 'local')
-  // It is filled at the launch, as an earlier build may be serving from it now.
-  await mkdir(join(folder, PAGES_FOLDER), { recursive: true })
-  // The first Worker answers on the port.
-  const built = await Promise.all(
-    plans.toReversed().map((plan) => buildWorker(project, plan, { folder, values })),
-  )
-  if (isMounted(project) && !built[0]?.bundle.sources.includes(realpathSync(project.gatewayFile)))
-    warnings.push(mountingAdvice(project.root, project.config.main))
   for (const [name, { fields }] of project.config.entries) {
     if (fields.remote) warnings.push(`${name} is set to remote, but a local run stays offline`)
   }
+  const checked = {
+    project,
+    plans,
+    values,
+    files,
+    stateDir,
+    seedDir: env.SEED_DIR,
+    warnings,
+    outbound,
+    print: options.print,
+  }
+  const launcher = isRuntime(runtime)
+    ? await (await import('./portable/local.ts')).onOwnHost(runtime, checked)
+    : await onWorkerd(checked, options)
 
   return async ({ port = wanted, prelude = '' } = {}) => {
-    const [seeded] = await Promise.all([
-      prepareDatabases(project, plans, { stateDir, seedDir: env.SEED_DIR }),
-      buildAssets(folder),
-    ])
-    const { tenant, user } = seeded ?? DEVELOPER
-    const first = `globalThis.TOOLWARD_SAMPLE_USER = ${JSON.stringify({ tenant, user })};${prelude}`
-    const all = built.flatMap((worker) => worker.options({ prelude: first, direct, outbound }))
-    // Two Workers with one binding bring the same stand-in.
-    const workers = [...new Map(all.map((worker) => [worker.config.name, worker])).values()]
-    const { runtime, url } = await startRuntime(stateDir, {
+    const sampleUser = await launcher.prepare()
+    const { tenant, user } = sampleUser ?? DEVELOPER
+    const started = await launcher.start(
       port,
-      workers,
-      handleStructuredLogs: workerLogs(built, project.root, options.print),
-      unsafeDevRegistryPath: reachesOut(project) ? registryPath(env) : undefined,
-      // So that /cdn-cgi/local/scheduled runs an app's cron, as under `wrangler dev`.
-      unsafeTriggerHandlers: true,
-    })
-    const stop = (): Promise<void> => runtime.dispose()
+      `globalThis.TOOLWARD_SAMPLE_USER = ${JSON.stringify({ tenant, user })};${prelude}`,
+    )
     return {
-      url: url + project.basePath,
+      ...started,
+      url: started.url + project.basePath,
       warnings,
       project,
       plans,
-      runtime,
       key,
-      sampleUser: seeded,
-      stop,
+      sampleUser,
     }
   }
 }

@@ -3,6 +3,7 @@ import modules from 'node:module'
 import { Argument, Command, CommanderError, Option } from 'commander'
 import { type Io, terminal } from './io.ts'
 import { MANIFEST } from './package.ts'
+import { PLATFORMS, RUNTIMES } from './portable/targets.ts'
 
 // wrangler is large, and this shortens the time that it takes to load. Node 20 lacks it.
 modules.enableCompileCache?.()
@@ -49,6 +50,12 @@ function remote(name: string): Command {
     .option('--user <user>', 'for a local token')
 }
 
+function runtimeOption(platforms: string[] = []): Option {
+  return new Option('--runtime <name>')
+    .choices(['workerd', ...Object.keys(RUNTIMES), ...platforms])
+    .default('workerd')
+}
+
 program
   .command('init [folder]')
   .description('start a project, or add to an app, with a guarded read and a guarded write')
@@ -64,6 +71,7 @@ configured('dev')
   .description('run every worker on this machine, and reload when a file changes')
   .addOption(new Option('--port <port>', 'where to listen, at 127.0.0.1').env('PORT'))
   .option('--no-watch', 'do not reload')
+  .addOption(runtimeOption())
   .action(async (options) => (await import('./commands/dev.ts')).dev(options, io()))
 
 configured('token')
@@ -94,6 +102,7 @@ configured('replay <runs>')
   .option('--baseline <file>', 'fail if that differs from this file')
   .option('--update', 'write the baseline')
   .option('--judge', 'ask your own model, in place of one that allows everything')
+  .addOption(runtimeOption())
   .option('--tenant <tenant>', 'for runs that name none')
   .option('--user <user>', 'for runs that name none')
   .option('--time <time>', 'ISO 8601: the time that rules go by, for runs that name none')
@@ -158,6 +167,12 @@ configured('doctor')
   .addOption(new Option('--url <url>', "a deployed gateway's address").env('TOOLWARD_URL'))
   .addOption(new Option('--token <token>', 'a token to explain').env('TOOLWARD_TOKEN'))
   .action(async (options) => (await import('./commands/doctor.ts')).doctor(options, io()))
+
+configured('build')
+  .description('write a folder that runs on Node, Deno, Bun or a stateless platform')
+  .addOption(runtimeOption(Object.keys(PLATFORMS)))
+  .option('--out <folder>', 'the default is in the state folder')
+  .action(async (options) => (await import('./commands/build.ts')).build(options, io()))
 
 configured('deploy')
   .description('provision, migrate and deploy every worker to Cloudflare')

@@ -8,7 +8,7 @@ import { workflowBinding } from '../shared/state/stores.ts'
 import type { ConfigEntry } from './entries.ts'
 import { type Entry, isMounted, type Project } from './project.ts'
 import type { Values } from './settings.ts'
-import { SETTINGS } from './settings.ts'
+import { SETTINGS, withSensitiveFields } from './settings.ts'
 
 /** A database or a namespace that is found, or made, by its name. */
 export type Store = Extract<BindingSpec, { type: 'd1' | 'kv' }>
@@ -148,7 +148,8 @@ function toolkitResources(
     }
   }
   if (uses.has('ledger') || values.CALL_PUBLIC_KEY || role === 'gateway') object('TOOLWARD_LEDGER')
-  if (uses.has('receipts'))
+  // Stateless instances keep theirs here.
+  if (uses.has('receipts') || (role === 'gateway' && values.STATE_ENDPOINT_TOKENS))
     resources.TOOLWARD_RECEIPTS = { type: 'kv', name: named(project, 'receipts') }
   if (uses.has('judge') && !values.JUDGE_URL && !values.JUDGE_PROVIDER)
     resources.AI = { type: 'ai' }
@@ -253,17 +254,12 @@ function withRootConfig(project: Project, plan: WorkerPlan): WorkerPlan {
   return { ...plan, resources, displaced, vars: { ...Object.fromEntries(kept), ...plan.vars } }
 }
 
-/** A model may send a field to the wrong tool, so every Worker redacts what any tool declares. */
-function withSensitiveFields({ tools }: Project, values: Values): Values {
-  const declared = tools.flatMap(({ contract }) => contract.sensitive)
-  if (declared.length === 0) return values
-  const { SENSITIVE_FIELDS } = readSettings(values).settings
-  return { ...values, SENSITIVE_FIELDS: [...new Set([...SENSITIVE_FIELDS, ...declared])] }
-}
-
 /** Every Worker, in the order in which they can be deployed: each binds only to earlier ones. */
 export function planProject(project: Project, given: Values): WorkerPlan[] {
-  const values = withSensitiveFields(project, given)
+  const values = withSensitiveFields(
+    project.tools.map(({ contract }) => contract),
+    given,
+  )
   return [
     planWorker(project, project.state, 'state', values),
     ...project.workers.map((worker) => planWorker(project, worker, 'tool', values)),

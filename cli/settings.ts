@@ -1,4 +1,5 @@
 import * as v from 'valibot'
+import type { Contract } from '../shared/contract/contract.ts'
 import { SETTING_PREFIX } from '../shared/core/bindings.ts'
 import { isRecord } from '../shared/core/json.ts'
 import { ASYMMETRIC, publicKey, requireKey } from '../shared/identity/keys.ts'
@@ -123,4 +124,37 @@ export async function settingsProblem(
   return typeof trust === 'string'
     ? trust
     : (signInProblem(settings, trust) ?? keysProblem(settings))
+}
+
+/**
+ * The environment wins over what is given. An empty value counts as none.
+ * A setting with `SETTING_PREFIX` before its name wins over them all, even when it is empty.
+ */
+export function chosenValues(
+  given: Values,
+  env: Record<string, string | undefined>,
+  inApp: boolean,
+): Values {
+  const isGiven = ([name, value]: [string, unknown]): boolean =>
+    value !== undefined && (value !== '' || name.startsWith(SETTING_PREFIX))
+  const values: Record<string, unknown> = {
+    ...given,
+    ...Object.fromEntries(Object.entries(env).filter(isGiven)),
+  }
+  // Many apps sign their own cookies with one of this name, which must not come to sign tokens for tools.
+  if (inApp) delete values.JWT_SECRET
+  for (const name in SETTINGS) {
+    const value = values[SETTING_PREFIX + name] ?? values[name]
+    if (value === undefined || value === '') delete values[name]
+    else values[name] = value
+  }
+  return normalisedKeys(values)
+}
+
+/** A model may send a field to the wrong tool, so every Worker redacts what any tool declares. */
+export function withSensitiveFields(contracts: readonly Contract[], values: Values): Values {
+  const declared = contracts.flatMap(({ sensitive }) => sensitive)
+  if (declared.length === 0) return values
+  const { SENSITIVE_FIELDS } = readSettings(values).settings
+  return { ...values, SENSITIVE_FIELDS: [...new Set([...SENSITIVE_FIELDS, ...declared])] }
 }

@@ -5,7 +5,7 @@ import { Client } from '../shared/client/index.ts'
 import { type Duration, milliseconds } from '../shared/core/time.ts'
 import type { StoredEvent } from '../shared/state/audit/event.ts'
 import { clockAhead } from './clock.ts'
-import { buildLocal } from './local.ts'
+import { buildLocal, type LocalOptions } from './local.ts'
 import { type Identity, localKey } from './local-key.ts'
 import { OWN_ISSUER_UNSET } from './local-values.ts'
 import { toolScopes } from './project.ts'
@@ -18,6 +18,8 @@ export interface TestOptions {
   root?: string
   /** Settings, and the variables and secrets that tools declare. */
   env?: Record<string, string>
+  /** The default is workerd. */
+  runtime?: LocalOptions['runtime']
   /** The model's verdict. Without one there is no model, and high-risk calls need approval. */
   judge?: Script
 }
@@ -36,7 +38,7 @@ export interface TestDeployment extends AsyncDisposable {
 }
 
 /**
- * Runs a project on workerd, with fresh state, for a test.
+ * Runs a project, with fresh state, for a test.
  *
  * @example
  * await using tools = await testDeployment({ judge: 'allow' })
@@ -45,6 +47,7 @@ export interface TestDeployment extends AsyncDisposable {
 export async function testDeployment({
   root = '.',
   env,
+  runtime,
   judge: script,
 }: TestOptions = {}): Promise<TestDeployment> {
   const STATE_DIR = await mkdtemp(join(tmpdir(), 'toolward-'))
@@ -65,6 +68,7 @@ export async function testDeployment({
     }
     const launch = await buildLocal({
       root,
+      runtime,
       env: { PORT: '0', ...env, STATE_DIR },
       overrides: local,
       ignoreFiles: true,

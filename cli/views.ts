@@ -1,11 +1,10 @@
-import { join } from 'node:path'
 import { build } from 'esbuild'
 import { hashText } from '../shared/core/json.ts'
 import { hashOf } from '../shared/views/package.ts'
 import type { View } from '../shared/views/view.ts'
 import { PREACT } from './assets.ts'
 import type { Finding, Lock } from './check/lock.ts'
-import { FROM_SOURCE } from './package.ts'
+import { ownFile } from './package.ts'
 import type { Project } from './project.ts'
 
 /** Every published package, by its hash. */
@@ -66,7 +65,7 @@ export function publish(project: Project): { views: Lock['views']; notes: Findin
 
 /** The renderer, as the script of an MCP App. */
 export async function appScript(): Promise<{ script: string; hash: string }> {
-  const entry = join(import.meta.dirname, `../shared/renderer/app.${FROM_SOURCE ? 'ts' : 'js'}`)
+  const entry = ownFile('shared/renderer/app')
   const { outputFiles } = await build({ ...PREACT, entryPoints: [entry], write: false })
   const script = outputFiles[0]?.text ?? ''
   return { script, hash: hashText(script) }

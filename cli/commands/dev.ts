@@ -3,7 +3,7 @@ import { CONFIRM } from '../../shared/identity/authorise.ts'
 import { examineHealth } from '../doctor/gateway.ts'
 import type { Io } from '../io.ts'
 import { NOT_REACHED } from '../layout.ts'
-import { buildLocal, type Local } from '../local.ts'
+import { buildLocal, type Local, type LocalOptions } from '../local.ts'
 import { isMounted, toolScopes } from '../project.ts'
 import { DEVELOPER, noteRunning, OPERATOR, type Running, stateDirOf } from '../running.ts'
 import { Bridges } from '../stdio/bridges.ts'
@@ -56,11 +56,11 @@ async function warn({ url, warnings, project }: Local, io: Io): Promise<void> {
 }
 
 export async function dev(
-  { port, watch }: { port?: string; watch: boolean },
+  { port, watch, runtime }: { port?: string; watch: boolean } & Pick<LocalOptions, 'runtime'>,
   io: Io,
 ): Promise<void> {
   const bridges = new Bridges()
-  const options = { root: io.root, env: { ...io.env, PORT: port }, bridges }
+  const options = { root: io.root, env: { ...io.env, PORT: port }, bridges, runtime }
   io.tell('Building the workers…')
   const first = await buildLocal(options)
     .then((launch) => launch())
@@ -68,12 +68,25 @@ export async function dev(
   await noteRunning(io, runningOf(first))
 
   let current: Local | undefined = first
+  /** A host of one's own is another process, and each of the two ends with the other. */
+  function follow(local: Local): void {
+    void local.host?.exited.then(
+      (code) => current === local && bridges.stop().then(() => process.exit(code ?? 1)),
+    )
+  }
+  follow(first)
+  if (first.host)
+    for (const signal of ['SIGTERM', 'SIGINT'])
+      process.on(signal, () => current?.stop() ?? process.exit(0))
+
   async function reload(): Promise<void> {
     try {
       const launch = await buildLocal(options)
-      await current?.stop()
+      const old = current
       current = undefined
+      await old?.stop()
       current = await launch({ port: Number(new URL(first.url).port) })
+      follow(current)
       await noteRunning(io, runningOf(current))
       await warn(current, io)
       io.tell(`Reloaded ${current.project.tools.length} tools.`)

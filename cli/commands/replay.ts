@@ -2,11 +2,12 @@ import { existsSync } from 'node:fs'
 import * as v from 'valibot'
 import { clip } from '../../shared/core/json.ts'
 import type { Io } from '../io.ts'
+import type { LocalOptions } from '../local.ts'
 import { type Difference, differences, readBaseline, writeBaseline } from '../replay/baseline.ts'
 import { type Played, replay as play } from '../replay/play.ts'
 import { readRuns, Time } from '../replay/runs.ts'
 
-interface Options {
+interface Options extends Pick<LocalOptions, 'runtime'> {
   baseline?: string
   update?: boolean
   judge?: boolean
@@ -48,7 +49,7 @@ function compared(changes: readonly Difference[], path: string): string[] {
 }
 
 export async function replay(path: string, options: Options, io: Io): Promise<void> {
-  const { baseline, update, judge, tenant, user } = options
+  const { baseline, update, judge, runtime, tenant, user } = options
   const time = v.safeParse(v.optional(Time), options.time)
   if (!time.success) throw new Error(`--time: ${time.issues[0].message}`)
   const runs = await readRuns(path)
@@ -57,7 +58,13 @@ export async function replay(path: string, options: Options, io: Io): Promise<vo
     baseline && (!update || existsSync(baseline)) ? await readBaseline(baseline) : undefined
 
   const defaults = { tenant, user, time: time.output }
-  const { played, skipped, guards } = await play(runs, { ...io, defaults, judge, warn: io.tell })
+  const { played, skipped, guards } = await play(runs, {
+    ...io,
+    defaults,
+    judge,
+    runtime,
+    warn: io.tell,
+  })
   const unknown = Array.from(skipped, ([tool, count]) => `${tool} (${count})`).join(', ')
   if (played.length === 0) throw new Error(`The project has none of the tools called: ${unknown}`)
 

@@ -9,6 +9,12 @@ type Database = Awaited<ReturnType<Miniflare['getD1Database']>>
 
 const COPY = 'toolward_replay_'
 
+type Caller = { tenant: string; user: string }
+
+function ledgersOf({ tenant, user }: Caller): string[] {
+  return [ledgerName(tenant, user), ledgerName(tenant)]
+}
+
 function quoted(name: string): string {
   return `"${name.replaceAll('"', '""')}"`
 }
@@ -77,9 +83,11 @@ async function forBucket(runtime: Miniflare, binding: string, worker: string): P
 /** Gives a function that puts the tools' databases, namespaces and buckets, and a caller's ledgers, back as they are now. */
 export async function snapshot({
   runtime,
+  host,
   project,
   plans,
-}: Local): Promise<(caller: { tenant: string; user: string }) => Promise<void>> {
+}: Local): Promise<(caller: Caller) => Promise<unknown>> {
+  if (!runtime) return async (caller) => host?.command('rewind', JSON.stringify(ledgersOf(caller)))
   const resets = new Map<string, Reset>()
   for (const { name: worker, resources } of plans) {
     for (const [binding, item] of Object.entries(resources)) {
@@ -93,8 +101,8 @@ export async function snapshot({
     }
   }
   const ledgers = await runtime.getDurableObjectNamespace('TOOLWARD_LEDGER', project.gateway.name)
-  return async ({ tenant, user }) => {
-    const emptied = [ledgerName(tenant, user), ledgerName(tenant)].map((name) =>
+  return async (caller) => {
+    const emptied = ledgersOf(caller).map((name) =>
       ledgers.get(ledgers.idFromName(name)).fetch('https://ledger.invalid/'),
     )
     await Promise.all([...emptied, ...Array.from(resets.values(), (reset) => reset())])

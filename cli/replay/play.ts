@@ -5,6 +5,7 @@ import { sessionFor } from '../../shared/replay/recording.ts'
 import type { Tool } from '../../shared/serve/worker.ts'
 import type { AuditEvent } from '../../shared/state/audit/event.ts'
 import { isTask, type Task } from '../../shared/state/ledger/task.ts'
+import type { LocalOptions } from '../local.ts'
 import { buildLocal, type Local } from '../local.ts'
 import { type Identity, type LocalKey, localKey } from '../local-key.ts'
 import { toolScopes } from '../project.ts'
@@ -17,7 +18,7 @@ import type { Run } from './runs.ts'
 import { remoteBindings, seal, unsetValues } from './sealed.ts'
 import { type Playing, Tape } from './tape.ts'
 
-export interface ReplayOptions {
+export interface ReplayOptions extends Pick<LocalOptions, 'runtime'> {
   root: string
   env: NodeJS.ProcessEnv
   /** For a run that does not say. Otherwise the caller is the seed's sample user. */
@@ -134,6 +135,7 @@ export function replay(runs: readonly Run[], options: ReplayOptions): Promise<Re
     const key = await localKey(STATE_DIR)
     const launch = await buildLocal({
       root,
+      runtime: options.runtime,
       env: { ...env, PORT: '0', STATE_DIR },
       print: warn,
       adapt(project, values) {

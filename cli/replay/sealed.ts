@@ -1,11 +1,10 @@
-import { join } from 'node:path'
 import { type Request, Response } from 'miniflare'
 import { judgeUrl } from '../../shared/judge/providers.ts'
 import { RECORDING_URL } from '../../shared/replay/recording.ts'
 import { readSettings } from '../../shared/settings/worker.ts'
 import type { Adapted } from '../local.ts'
 import { OWN_ISSUER_UNSET } from '../local-values.ts'
-import { FROM_SOURCE } from '../package.ts'
+import { ownFile } from '../package.ts'
 import type { Project } from '../project.ts'
 import { briefIn, scriptedAnswer } from '../scripted-judge.ts'
 import type { Values } from '../settings.ts'
@@ -18,10 +17,6 @@ const NOWHERE = 'https://replay.invalid/'
 
 /** The kinds of binding that lead to a server, or to a Worker of another project. */
 const REMOTE = ['hyperdrive', 'services', 'vpc_services', 'vpc_networks', 'dispatch_namespaces']
-
-function standIn(name: string): string {
-  return join(import.meta.dirname, `../../shared/replay/${name}.${FROM_SOURCE ? 'ts' : 'js'}`)
-}
 
 /** The root config's bindings that a replay must not follow. */
 export function remoteBindings({ config }: Project): string[] {
@@ -43,9 +38,9 @@ function sealed(project: Project): Project {
   const remote = remoteBindings(project)
   const alias = {
     ...Object(config.options.alias),
-    toolward: standIn('index'),
-    'toolward/state': standIn('state'),
-    'toolward/upstream': standIn('upstream'),
+    toolward: ownFile('shared/replay/index'),
+    'toolward/state': ownFile('shared/replay/state'),
+    'toolward/upstream': ownFile('shared/replay/upstream'),
   }
   const { tail_consumers: _a, streaming_tail_consumers: _b, ...options } = config.options
   return {
@@ -74,7 +69,7 @@ export function seal(
     ...Object.fromEntries(missing.map((name) => [name, NOWHERE])),
     ...OWN_ISSUER_UNSET,
     ...{ CALL_PUBLIC_KEY: '', ALERT_WEBHOOK_URL: '', ALERT_WEBHOOK_SECRET: '', AUDIT_RELAYS: '' },
-    ...{ APPROVAL_WEBHOOK_URL: '', MCP_OAUTH: false },
+    ...{ APPROVAL_WEBHOOK_URL: '', MCP_OAUTH: false, STATE_ENDPOINT_TOKENS: '' },
     ...(!model && { JUDGE_URL: ALLOWING_JUDGE, JUDGE_PROVIDER: '', JUDGE_API_KEY: '' }),
   }
 

@@ -36,10 +36,10 @@ export async function ownProblem(
 ): Promise<string | undefined> {
   if (problem) return problem
   const uses = new Set([...alsoUses, ...tools.flatMap(({ manifest }) => manifest.uses)])
-  // Each of these only reads.
+  // None of these changes anything.
   const asks: Record<string, () => Promise<unknown>> = {
     TOOLWARD_REVOCATIONS: () => stores.revocations().get('health', READ),
-    TOOLWARD_AUDIT: () => stores.audit(null).alerts(),
+    TOOLWARD_AUDIT: () => stores.audit(null).append([]),
   }
   if (uses.has('ledger') || callKey)
     asks.TOOLWARD_LEDGER = () =>

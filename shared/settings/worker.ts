@@ -103,6 +103,19 @@ export const JUDGE = {
   JUDGE_DENY_BELOW: setting(probability(0.1), 'A decision model denies up to this probability'),
 }
 
+const Tokens = v.array(v.pipe(v.string(), v.minLength(32)))
+const StateTokens = v.optional(
+  table(
+    v.pipe(
+      v.strictObject({ gateway: Tokens, tool: Tokens }),
+      v.check(
+        ({ gateway, tool }) => !tool.some((one) => gateway.includes(one)),
+        'A token has one role',
+      ),
+    ),
+  ),
+)
+
 /** What only the gateway is given. */
 export const GATEWAY = {
   SESSION_SIGNING_KEY: setting(Text, 'The private key that signs agent tokens', SECRET),
@@ -127,6 +140,11 @@ export const GATEWAY = {
   ),
   OIDC_OPERATOR_ROLE: setting(Text, 'The role that makes someone who signs in an operator'),
   SIGN_IN_SECONDS: setting(count(3600, 86_400), 'How long a person stays signed in, up to a day'),
+  STATE_ENDPOINT_TOKENS: setting(
+    StateTokens,
+    'The credentials of stateless instances, which turn the state endpoint on',
+    SECRET,
+  ),
   REQUIRE_PASSKEY: setting(Flag, 'Whether approving needs a passkey'),
 }
 

@@ -118,7 +118,8 @@ export class CallLedger implements GuardLedger {
   fact(key: readonly unknown[]): Promise<Fact | undefined> {
     const { own, ownAnswers } = this.#current()
     const index = own.facts.push(digest(this.#session.id, key)) - 1
-    return ownAnswers.promise.then(({ facts }) => facts[index])
+    // Over JSON, a gap in the list is null.
+    return ownAnswers.promise.then(({ facts }) => facts[index] ?? undefined)
   }
 
   learnt(key: readonly unknown[], limit?: number): Promise<Fact[]> {
@@ -190,10 +191,8 @@ export class CallLedger implements GuardLedger {
       opening: Sent & Pick<Opening, 'lineage'>,
     ): Promise<Opened> => {
       const ledger = this.#stores.claims({ tenant: this.#session.tenant, user })
-      const opened = await withDeadline(
-        LEDGER_DEADLINE_MS,
-        ledger.open({ ...this.#ids, ...opening }),
-      )
+      const { unreviewed: _ours, ...sent } = opening
+      const opened = await withDeadline(LEDGER_DEADLINE_MS, ledger.open({ ...this.#ids, ...sent }))
       if (opened.asked) return opened
       // For some minutes after a deploy an object may run its old code, and after a rollback it does.
       if (!olderWillDo(opening)) throw new Error('The state Worker is older than this one')

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { beforeAll, expect, it } from 'vitest'
 import { testDeployment } from '../../cli/testing.ts'
 import { SAMPLE } from '../../examples/airline/workers/airline/sample.ts'
-import { afterwards, ROOT, scratch } from '../support/e2e.ts'
+import { afterwards, ROOT, RUNTIME, scratch } from '../support/e2e.ts'
 
 const TENANTS = Array.from({ length: 30 }, (_, index) => `tenant-${index}`)
 let tools
@@ -21,6 +21,7 @@ beforeAll(async () => {
     )
   }
   tools = await testDeployment({
+    runtime: RUNTIME,
     root: join(ROOT, 'examples/airline'),
     env: { SEED_DIR },
     judge: 'allow',

@@ -4,7 +4,7 @@ import { Client } from '@modelcontextprotocol/client'
 import { StdioClientTransport } from '@modelcontextprotocol/client/stdio'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { settingsProblem } from '../../cli/settings.ts'
-import { afterwards, caller, ROOT, scratch, start, waitForText } from '../support/e2e.ts'
+import { afterwards, caller, ROOT, RUNTIME, scratch, start, waitForText } from '../support/e2e.ts'
 
 const BACK = 'http://127.0.0.1:1/back'
 const VERIFIER = 'v'.repeat(50)
@@ -97,14 +97,17 @@ describe('a grant', () => {
     expect([a.user, a.id === b.id, a.id === c.id]).toEqual(['customer_1', false, true])
   })
 
-  it('gives a token that a tool verifies with no gateway', async () => {
-    const { access_token } = await (await register()).signIn()
-    const { name } = local.project.workers.find(
-      ({ tools }) => tools[0].contract.name === 'get_user_details',
-    )
-    const direct = await local.runtime.unsafeGetDirectURL(name)
-    expect((await caller(direct, access_token).call('get_user_details')).ok).toBe(true)
-  })
+  it.runIf(RUNTIME === 'workerd')(
+    'gives a token that a tool verifies with no gateway',
+    async () => {
+      const { access_token } = await (await register()).signIn()
+      const { name } = local.project.workers.find(
+        ({ tools }) => tools[0].contract.name === 'get_user_details',
+      )
+      const direct = await local.runtime.unsafeGetDirectURL(name)
+      expect((await caller(direct, access_token).call('get_user_details')).ok).toBe(true)
+    },
+  )
 
   it("has only tools' scopes that were asked for and left ticked, and decides nothing", async () => {
     const app = await register()

@@ -1,21 +1,25 @@
 import { expect, it } from 'vitest'
 import { runChaos } from './run.ts'
 
-it.concurrent.each(['kv', 'ledger'])(
-  'keeps every promise under faults, with receipts in %s',
-  async (receipts) => {
-    const run = await runChaos({ calls: 3000, kills: 1, receipts })
-    const { violations, effects, outcomes, ways, writes, cutOff, logFaults } = run
-    expect(Object.fromEntries(violations)).toEqual({})
-    expect(effects).toBeGreaterThan(100)
-    expect(Object.keys(outcomes)).toEqual(
-      expect.arrayContaining(['replayed', 'unavailable', 'preflight_unavailable', 'no answer']),
-    )
-    expect(Math.min(ways.call, ways.run, writes.ok)).toBeGreaterThan(100)
-    expect(cutOff).toEqual(['unknown'])
+it.concurrent.each([
+  ['workerd', 'kv', 1],
+  ['workerd', 'ledger', 1],
+  ['node', 'kv', 2],
+  ['stateless', 'kv', 2],
+])('keeps every promise under faults on %s, with receipts in %s', async (host, receipts, kills) => {
+  const run = await runChaos({ calls: 3000, kills, receipts, host })
+  const { violations, effects, outcomes, ways, writes, cutOff, logFaults } = run
+  expect(Object.fromEntries(violations)).toEqual({})
+  expect(effects).toBeGreaterThan(100)
+  expect(Object.keys(outcomes)).toEqual(
+    expect.arrayContaining(['replayed', 'unavailable', 'preflight_unavailable', 'no answer']),
+  )
+  expect(Math.min(ways.call, ways.run, writes.ok)).toBeGreaterThan(100)
+  expect(cutOff).toEqual(Array(kills).fill('unknown'))
+  // An instance asks again after a reset, so its callers seldom meet one.
+  if (host !== 'stateless')
     expect(logFaults).toEqual(expect.arrayContaining(['reset before', 'reset after']))
-  },
-)
+})
 
 it.concurrent.each([
   ['readFirst', 'a write without a fresh read'],

@@ -8,6 +8,7 @@ const { values } = parseArgs({
     seed: option('1'),
     kills: option('20'),
     receipts: option('kv'),
+    runtime: option('workerd'),
   },
 })
 const [calls, seed, kills] = [values.calls, values.seed, values.kills].map(Number)
@@ -19,7 +20,7 @@ if (
   throw new Error('--calls, --seed and --kills take whole numbers up to 300,000')
 }
 
-const run = await runChaos({ calls, seed, kills, receipts: values.receipts })
+const run = await runChaos({ calls, seed, kills, receipts: values.receipts, host: values.runtime })
 const { sent, ways, effects, writes, cutOff, outcomes, violations } = run
 console.log(`${sent} calls, ${effects} writes landed, ${run.kills} kills`)
 console.log(`Through the client: ${ways.call} by call, ${ways.run} by run`)

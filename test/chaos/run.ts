@@ -16,6 +16,7 @@ export function runChaos({
   kills = 0,
   broken = 'nothing',
   receipts = 'kv',
+  host = 'workerd',
   until,
 }) {
   return withScratch(async (STATE_DIR) => {
@@ -29,7 +30,7 @@ export function runChaos({
         .setProtectedHeader({ alg: 'ES256' })
         .setExpirationTime('2h')
         .sign(privateKey)
-    const runtime = startRuntime({
+    const runtime = await startRuntime(host, {
       STATE_DIR,
       OPERATOR_TENANT: 'operator',
       BREAK: broken,

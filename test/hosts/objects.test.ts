@@ -6,7 +6,7 @@ it.each([
   [
     Ledger,
     'addChallenge addPasskey addTask alarm approval asking beginStep close control controls decide decided endStep endTask heartbeat isRevoked leaseTask ' +
-      'listApproval open passkeys pendingApprovals removePasskeys renamePasskey requestApproval revoke rules takeChallenge task usePasskey',
+      'listApproval once open passkeys pendingApprovals removePasskeys renamePasskey requestApproval revoke rules takeChallenge task usePasskey',
   ],
   [AuditLog, 'alarm alerts append page summary verify'],
   [AuditRelay, 'append'],

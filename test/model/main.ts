@@ -3,7 +3,7 @@ import { parseArgs } from 'node:util'
 import { MUTANTS } from './mutants.ts'
 import { runModel } from './run.ts'
 
-/** Each run has a seed and a workerd of its own. */
+/** Each run has a seed and a runtime of its own. */
 const PER_RUN = 200
 
 const { values } = parseArgs({
@@ -11,6 +11,7 @@ const { values } = parseArgs({
     histories: { type: 'string', default: '10000' },
     seed: { type: 'string', default: '1' },
     path: { type: 'string' },
+    runtime: { type: 'string' },
     mutants: { type: 'boolean' },
   },
 })
@@ -34,6 +35,7 @@ async function explore() {
       seed: firstSeed + index,
       histories: Math.min(PER_RUN, histories - index * PER_RUN),
       path: values.path,
+      runtime: values.runtime,
     }),
   )
   let [total, violations] = [0, 0]
@@ -65,6 +67,7 @@ async function findMutants() {
         seed: firstSeed + index,
         histories: PER_RUN,
         mutant,
+        runtime: values.runtime,
       })
       if (violation)
         return console.log(

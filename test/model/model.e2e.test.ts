@@ -34,3 +34,11 @@ it('the model notices a fix that is taken out', async () => {
 it('every mutant still fits the source', () => {
   for (const name of Object.keys(MUTANTS)) expect(() => mutated(name), name).not.toThrow()
 })
+
+it.runIf(process.env.TEST_RUNTIME === 'node')(
+  'it agrees through the state endpoint too',
+  async () => {
+    const { played, violation } = await runModel({ seed: 2, histories: 100, runtime: 'stateless' })
+    expect([violation, played]).toEqual([false, 100])
+  },
+)

@@ -31,6 +31,8 @@ export function sign(claims) {
 
 /** A deployment on the real ledger, log and KV, in a tenant of its own, with switches for its faults. */
 export async function makeWorld(tools, { receipts, routed, alert }) {
+  // These differ behind a state endpoint.
+  const { direct = env, inRole = (_role, work) => work() } = env
   const names = new Map()
   const ledgers = new Set()
   const launched = new Set()
@@ -62,7 +64,7 @@ export async function makeWorld(tools, { receipts, routed, alert }) {
       mortal(async (...args) => {
         const answer = await env.TOOLWARD_LEDGER.getByName(name)[method](...args)
         if (method === 'addTask') world.orders.set(args[0].id, args[0])
-        if (method === 'open') await world.overtake?.()
+        if (method === 'open') await inRole('gateway', () => world.overtake?.())
         if (method !== 'decide' || !world.losesDecision) return answer
         world.losesDecision = false
         throw new Error('The reply was lost')
@@ -97,7 +99,8 @@ export async function makeWorld(tools, { receipts, routed, alert }) {
   let front
   tools.forEach(({ name }, index) => {
     bindings[`TOOLWARD_TOOL_${name}`] = {
-      fetch: (url, init) => workers[index].fetch(new Request(url, init), bindings),
+      fetch: (url, init) =>
+        inRole('tool', () => workers[index].fetch(new Request(url, init), bindings)),
     }
     bindings[`TOOLWARD_TASKS_${name}`] = {
       async create({ params }) {
@@ -107,7 +110,8 @@ export async function makeWorld(tools, { receipts, routed, alert }) {
             servicesFor({ ...bindings, SENSITIVE_FIELDS: ['dob'] }),
           )
         // A look at a task that has waited launches it again.
-        if (!launched.has(params.id)) world.launches.push({ ...params, run })
+        if (!launched.has(params.id))
+          world.launches.push({ ...params, run: () => inRole('tool', run) })
         launched.add(params.id)
       },
     }
@@ -130,9 +134,9 @@ export async function makeWorld(tools, { receipts, routed, alert }) {
     Promise.all(
       [...ledgers]
         .filter((name) => name.startsWith(prefix))
-        .map((name) => env.TOOLWARD_LEDGER.getByName(name).ring()),
+        .map((name) => direct.TOOLWARD_LEDGER.getByName(name).ring()),
     )
-  world.log = () => env.TOOLWARD_AUDIT.getByName(`tenant:${world.tenant}`)
+  world.log = () => direct.TOOLWARD_AUDIT.getByName(`tenant:${world.tenant}`)
   world.deploy()
   return world
 }

@@ -11,6 +11,7 @@ import {
   jsonServer,
   project,
   ROOT,
+  RUNTIME,
   scratch,
   spawnDev,
   start,
@@ -26,7 +27,8 @@ async function until(client, id, done) {
 }
 const ended = ({ status }) => status !== 'working'
 
-describe('the desk example', () => {
+// It has isolates.
+describe.runIf(RUNTIME === 'workerd')('the desk example', () => {
   const closed = []
   const ticket = {
     id: '1',

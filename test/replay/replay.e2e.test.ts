@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { beforeAll, expect, it } from 'vitest'
 import { hashOf } from '../../shared/upstream/upstream.ts'
-import { httpServer, jsonServer, project, toolward } from '../support/e2e.ts'
+import { httpServer, jsonServer, project, RUNTIME, toolward } from '../support/e2e.ts'
 
 const pin = (name, fields) => {
   const properties = Object.fromEntries(fields.map((field) => [field, { type: 'string' }]))
@@ -70,7 +70,7 @@ const RUNS = [
 let root
 let requests = 0
 let first
-const replay = (...args) => toolward(root, 'replay', 'runs.jsonl', ...args)
+const replay = (...args) => toolward(root, 'replay', 'runs.jsonl', '--runtime', RUNTIME, ...args)
 
 beforeAll(async () => {
   const url = await httpServer((_request, response) => response.end(String(++requests)))

@@ -12,6 +12,8 @@ import { scriptedJudge as startJudge } from '../../cli/scripted-judge.ts'
 export const ROOT = join(import.meta.dirname, '../..')
 export const CLI = join(ROOT, 'cli/main.ts')
 export const CLI_ENV = { PATH: process.env.PATH, NODE_OPTIONS: '--conditions=toolward-source' }
+/** The black-box tests run on each runtime in turn. */
+export const RUNTIME = process.env.TEST_RUNTIME ?? 'workerd'
 export const SCOPES = ['store:read', 'store:write', 'audit:read']
 export const ADDRESS = {
   address1: '2 New Road',
@@ -89,6 +91,7 @@ export async function start(env = {}, root = ROOT) {
     root,
     env: { PORT: '0', STATE_DIR: scratch(), ...env },
     direct: true,
+    runtime: RUNTIME,
   })
   afterwards(() => local.stop())
   const token = (identity) =>
@@ -141,7 +144,7 @@ export function toolward(cwd, ...args) {
 }
 
 export function spawnDev(env, root = ROOT) {
-  return serve(process.execPath, [CLI, 'dev'], {
+  return serve(process.execPath, [CLI, 'dev', '--runtime', RUNTIME], {
     cwd: root,
     env: { ...CLI_ENV, PORT: '0', ...env },
   })

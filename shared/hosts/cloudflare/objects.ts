@@ -40,6 +40,11 @@ export class Ledger extends DurableObject<RawEnv> {
     )
   }
 
+  /** For the state endpoint: an operation that has one effect, however often it comes under this id. */
+  once(requestId: string, operation: string, args: unknown[]): Promise<unknown> {
+    return this.#ledger.run(operation, args, requestId)
+  }
+
   decided(...args: Parameters<State['decided']>): ReturnType<State['decided']> {
     return this.#ledger.decided(...args)
   }

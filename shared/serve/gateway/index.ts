@@ -20,6 +20,7 @@ import { passkeyRoutes } from './passkey-routes.ts'
 import { privateJson, type Routes, signedIn } from './route.ts'
 import { sessionRoutes } from './session-routes.ts'
 import { signInRoutes } from './sign-in-routes.ts'
+import { stateRoute } from './state-route.ts'
 import { taskRoutes } from './task-routes.ts'
 import { toolRoutes } from './tool-routes.ts'
 import { viewRoutes } from './view-routes.ts'
@@ -74,6 +75,7 @@ export function gateway(options: GatewayOptions): Gateway {
     .route('/', mcpRoutes())
     .route('/v1', toolRoutes())
     .route('/v1/session', sessionRoutes())
+    .post('/v1/state', stateRoute)
     .route('/v1/views', viewRoutes())
     .route('/v1/tasks', taskRoutes())
     .route('/v1/approvals', approvalRoutes())

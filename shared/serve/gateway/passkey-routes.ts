@@ -17,7 +17,7 @@ function storeOf({ services, session }: Visit): PasskeyStore {
 }
 
 export function ceremoniesOf(visit: Visit): Ceremonies {
-  return new Ceremonies(storeOf(visit), visit.session, visit.request.url)
+  return new Ceremonies(storeOf(visit), visit.session, visit.base)
 }
 
 async function list(visit: Visit): Promise<Response> {

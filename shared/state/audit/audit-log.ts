@@ -4,6 +4,7 @@ import { letOthersIn } from '../../core/time.ts'
 import { readStateSettings, type StateSettings } from '../../settings/state.ts'
 import { migrate } from '../storage/migrate.ts'
 import type { Sql, Storage } from '../storage/ports.ts'
+import { isFirst } from '../storage/requests.ts'
 import { listAlerts, raiseAlerts } from './alerts.ts'
 import { catchUp } from './catch-up.ts'
 import { chainEnd, chainStart, extend, positionAt } from './chain.ts'
@@ -26,6 +27,11 @@ import { deliverAlerts, nextDelivery } from './webhook.ts'
 /** Anyone can cause an unverified rejection, so that log keeps only its newest events. */
 const UNVERIFIED_EVENTS = 10_000
 
+interface Append {
+  events: NewEvent[]
+  requestId: string | undefined
+}
+
 /** One tenant's events, in order and hash-chained, with their counts and alerts. */
 export class AuditLog {
   readonly #storage: Storage
@@ -33,7 +39,7 @@ export class AuditLog {
   readonly #settings: StateSettings
   /** Whether anything may be dropped. Under settings that cannot be read, nothing is. */
   readonly #trims: boolean
-  #group: { events: NewEvent[]; committed: Promise<void> } | undefined
+  #group: { appends: Append[]; committed: Promise<void> } | undefined
   #baseline: { hour: number; value: number | undefined } | undefined
   #armed = false
 
@@ -48,10 +54,11 @@ export class AuditLog {
     storage.transactionSync(() => catchUp(storage.sql))
   }
 
-  /** Appends that arrive together share a transaction. None is answered until that is durable. */
-  append(events: NewEvent[]): Promise<void> {
-    this.#group ??= { events: [], committed: letOthersIn().then(() => this.#commit()) }
-    this.#group.events.push(...events)
+  /** Appends that arrive together share a transaction. None is answered until that is durable. One that has an id is taken once. */
+  async append(events: NewEvent[], requestId?: string): Promise<void> {
+    if (events.length === 0) return
+    this.#group ??= { appends: [], committed: letOthersIn().then(() => this.#commit()) }
+    this.#group.appends.push({ events, requestId })
     return this.#group.committed
   }
 
@@ -91,7 +98,7 @@ export class AuditLog {
   }
 
   async #commit(): Promise<void> {
-    const sent = this.#group?.events ?? []
+    const appends = this.#group?.appends ?? []
     this.#group = undefined
     const storage = this.#storage
     const sql = this.#sql
@@ -100,6 +107,9 @@ export class AuditLog {
     if (this.#baseline?.hour !== hour) this.#baseline = { hour, value: baselineOf(sql, now) }
 
     const alerted = storage.transactionSync(() => {
+      const sent = appends.flatMap(({ events, requestId }) =>
+        !requestId || isFirst(sql, requestId) ? events : [],
+      )
       const events = extend(sql, sent, now, this.#settings.AUDIT_MAX_EVENTS)
       if (sent[0]?.tenant === null) holdTo(sql, UNVERIFIED_EVENTS)
       else if (this.#trims) holdTo(sql, this.#settings.AUDIT_MAX_EVENTS)
@@ -114,4 +124,6 @@ export class AuditLog {
 
 /** A log as its callers see it, and the part of that which a relay has too. */
 export type AuditStore = Omit<AuditLog, 'alarm'>
-export type Intake = Pick<AuditLog, 'append'>
+export interface Intake {
+  append(events: NewEvent[]): Promise<void>
+}

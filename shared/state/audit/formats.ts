@@ -1,4 +1,5 @@
 import type { Layout } from '../storage/migrate.ts'
+import { REQUESTS } from '../storage/requests.ts'
 import { DRAFT } from './draft.ts'
 
 // The filter columns are computed from the hashed text, so they cannot disagree with it.
@@ -66,6 +67,8 @@ const ADDITIONS = {
    CREATE TRIGGER early_event_dropped AFTER DELETE ON early_events BEGIN
      DELETE FROM once WHERE call_id = old.event ->> 'callId' AND position = old.position;
    END;`,
+
+  requests: REQUESTS,
 }
 
 export const FORMATS: Layout = { first: FIRST, additions: ADDITIONS, draft: DRAFT }

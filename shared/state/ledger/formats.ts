@@ -1,4 +1,5 @@
 import type { Layout } from '../storage/migrate.ts'
+import { REQUESTS } from '../storage/requests.ts'
 import { DRAFT } from './draft.ts'
 import { pinWhileFilled } from './pins.ts'
 
@@ -136,6 +137,8 @@ const ADDITIONS = {
      id TEXT PRIMARY KEY, body TEXT NOT NULL, attempts INTEGER NOT NULL, due INTEGER NOT NULL
    ) WITHOUT ROWID;
    ${pinWhileFilled('notices')}`,
+
+  requests: REQUESTS,
 }
 
 export const FORMATS: Layout = { first: FIRST, additions: ADDITIONS, draft: DRAFT }

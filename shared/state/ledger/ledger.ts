@@ -5,6 +5,7 @@ import { APPEND_DEADLINE_MS } from '../audit/event.ts'
 import type { Copies } from '../controls/protocol.ts'
 import { migrate } from '../storage/migrate.ts'
 import type { Storage } from '../storage/ports.ts'
+import { once } from '../storage/requests.ts'
 import type { Webhook } from '../storage/webhook.ts'
 import { APPROVALS } from './approvals.ts'
 import { nextDue, overdue } from './begun.ts'
@@ -63,14 +64,18 @@ export class Ledger {
     this.#logOf = logOf
   }
 
-  async run(operation: string, args: readonly unknown[]): Promise<unknown> {
+  async run(operation: string, args: readonly unknown[], requestId?: string): Promise<unknown> {
     if (!Object.hasOwn(OPERATIONS, operation)) throw new TypeError(`A ledger has no ${operation}`)
     const work = Reflect.get(OPERATIONS, operation)
     // Every tenant's controls are asked for and few have any, so asking stores nothing and sets no alarm.
     if (Object.hasOwn(CONTROL_QUERIES, operation)) return work(this.#storage.sql)
     const given = operation === 'requestApproval' ? this.#notifying(args) : args
+    const perform = (): unknown => work(this.#storage.sql, ...given)
     const stirs = STIRRING.includes(operation)
-    const answer = await this.#transact(() => work(this.#storage.sql, ...given), stirs)
+    const answer = await this.#transact(
+      requestId ? () => once(this.#storage.sql, requestId, perform) : perform,
+      stirs,
+    )
     if (stirs) this.#waiting.wake()
     if (LOGGING.includes(operation)) await this.#deliver()
     if (operation === 'control') await Promise.all([this.#deliver(), this.#copy()])

@@ -117,11 +117,14 @@ function faulty(env) {
   }
 }
 
+const plain = build()
 let running
 
 export default {
-  ...build(),
+  ...plain,
   fetch(request, env, context) {
+    // Stateless instances bring the faults of KV and the log's way in themselves.
+    if (env.STATE_ENDPOINT_TOKENS) return plain.fetch(request, env, context)
     running ??= { worker: build(env.BREAK), env: faulty(env) }
     const sent = new Request(request)
     if (env.BREAK === 'idempotency') sent.headers.delete('idempotency-key')

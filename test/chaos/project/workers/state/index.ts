@@ -26,12 +26,20 @@ export class Ledger extends RealLedger {
   close(closing) {
     return unreliably(this.ctx, 0.003, () => super.close(closing))
   }
+
+  /** What comes through the state endpoint. */
+  once(id, operation, args) {
+    const work = () => super.once(id, operation, args)
+    return operation === 'open' || operation === 'close'
+      ? unreliably(this.ctx, 0.003, work)
+      : work()
+  }
 }
 
 /** Its faults also meet what a ledger sends from its outbox. */
 export class AuditLog extends RealAuditLog {
-  append(events) {
-    return unreliably(this.ctx, 0.01, () => super.append(events))
+  append(...given) {
+    return unreliably(this.ctx, 0.01, () => super.append(...given))
   }
 }
 
