@@ -28,6 +28,8 @@ export interface Started {
   runtime?: Miniflare
   /** On any other. */
   host?: {
+    pid: number | undefined
+
     exited: Promise<number | null>
     command(name: string, argument: string): Promise<unknown>
   }

@@ -116,14 +116,13 @@ it('stores a request for approval as pending, whatever a tool says of it', async
   }
   await tool('user', 'requestApproval', ['call', granted, null, null])
   await tool('tenant', 'listApproval', [granted])
-  for (const place of ['user', 'tenant']) {
-    const { answer } = await gateway(place, 'approval', ['a1'])
-    expect([answer.status, answer.decidedBy, answer.approvedBy ?? []]).toEqual([
-      'pending',
-      undefined,
-      [],
-    ])
-  }
+  const { answer } = await gateway('user', 'approval', ['a1'])
+  expect([answer.status, answer.decidedBy, answer.approvedBy]).toEqual([
+    'pending',
+    undefined,
+    undefined,
+  ])
+  expect((await gateway('tenant', 'approval', ['a1'])).answer).toBeUndefined()
   expect((await tool('user', 'open', [spending({ approval: 'a1' })])).answer.approvalTaken).toBe(
     false,
   )
