@@ -13,7 +13,7 @@ import { quantile } from './statistics.ts'
 import { makeTraffic } from './traffic.ts'
 
 const { values: flags } = parseArgs({ options: { users: { type: 'string' } } })
-const [ROUNDS, SECONDS] = [5, 1.5]
+const [ROUNDS, SECONDS, WARM_SECONDS] = [5, 1, 5]
 const KINDS = ['calls', 'mcp', 'readWrite', 'invalid'] as const
 const TOKENS = { gateway: ['g'.repeat(32)], tool: ['t'.repeat(32)] }
 const root = join(import.meta.dirname, 'workers/hosts')
@@ -24,7 +24,9 @@ async function start(
   folder: string,
 ): Promise<Local & { key: LocalKey }> {
   const STATE_DIR = join(folder, runtime)
-  const env = { PORT: '0', STATE_DIR, STATE_ENDPOINT_TOKENS: JSON.stringify(TOKENS) }
+  // Enough for the 200 users of the traffic, and their tenants.
+  const open = flags.users ? {} : { OPEN_DATABASES: '300' }
+  const env = { ...open, PORT: '0', STATE_DIR, STATE_ENDPOINT_TOKENS: JSON.stringify(TOKENS) }
   return {
     ...(await startLocal({ root, env, runtime, direct: true })),
     key: await localKey(STATE_DIR),
@@ -67,7 +69,7 @@ async function compare(folder: string): Promise<void> {
     // Round 0 warms up. The order alternates, so that drift favours nobody.
     for (let round = 0; round <= ROUNDS; round++) {
       for (const { name, url, traffic } of round % 2 ? hosts : hosts.toReversed()) {
-        const { perSecond } = await load(url, traffic[kind], SECONDS)
+        const { perSecond } = await load(url, traffic[kind], round > 0 ? SECONDS : WARM_SECONDS)
         if (round > 0) rates.get(name)?.push(perSecond)
       }
     }

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import * as v from 'valibot'
 import { expect, it } from 'vitest'
+import { HOST } from '../../shared/settings/host.ts'
 import { LOCAL } from '../../shared/settings/local.ts'
 import { STATE } from '../../shared/settings/state.ts'
 import { COMMON, GATEWAY, JUDGE } from '../../shared/settings/worker.ts'
@@ -26,7 +27,7 @@ it("the manual's tables have each setting as it is declared, and no other", () =
           .map((cell) => cell.trim()),
       ),
     )
-  const declared = [COMMON, JUDGE, GATEWAY, STATE, LOCAL].map((group) =>
+  const declared = [COMMON, JUDGE, GATEWAY, STATE, HOST, LOCAL].map((group) =>
     Object.entries(group).map(([name, setting]) => [
       `\`${name}\``,
       defaultOf(setting),
