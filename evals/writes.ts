@@ -1,5 +1,6 @@
 import { join } from 'node:path'
 import * as v from 'valibot'
+import { isRuntime } from '../cli/portable/targets.ts'
 import { type Played, replay } from '../cli/replay/play.ts'
 import { readRuns } from '../cli/replay/runs.ts'
 import { canonical } from '../shared/core/json.ts'
@@ -7,6 +8,7 @@ import { Json, readLines } from './data.ts'
 
 // τ-bench's recorded runs, played against our two examples by `toolward replay`.
 
+const { RUNTIME } = process.env
 const ROOTS = { retail: '..', airline: '../examples/airline' }
 
 export type Domain = keyof typeof ROOTS
@@ -54,6 +56,7 @@ export async function replayWrites(data: string, domain: Domain): Promise<Write[
   const { played } = await replay(await readRuns(join(data, file)), {
     root: join(import.meta.dirname, ROOTS[domain]),
     env: { SEED_DIR: data },
+    runtime: isRuntime(RUNTIME) ? RUNTIME : undefined,
     defaults: { time: TIME },
   })
   const doubtful = played.find(({ doubt }) => doubt)

@@ -1,7 +1,8 @@
+import { spawn } from 'node:child_process'
 import { cpSync, existsSync, mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
-import { ROOT, scratch, serve } from '../support/e2e.ts'
+import { ROOT, scratch, serve, waitForText } from '../support/e2e.ts'
 import { installedProject } from './installed.ts'
 import { env, sh } from './shell.ts'
 
@@ -46,6 +47,15 @@ it.concurrent.each(Object.keys(SOURCES))(
 
     expect(await sh('npm test', app)).toContain('1 passed')
     expect(await sh('npm run deploy -- --dry-run', app)).toContain('Nothing was deployed')
+    await sh('npm exec -c "toolward build --runtime node --out built"', app)
+    const settings = { JWT_SECRET: 's'.repeat(32), DATA_DIR: scratch() }
+    const built = spawn(process.execPath, [join(app, 'built/server.mjs')], {
+      env: { PORT: '0', ...settings },
+    })
+    const [url] = /http:[^"]+/.exec(await waitForText(built.stdout, 'listening'))
+    expect(await (await fetch(`${url}/health`).finally(() => built.kill())).json()).toEqual({
+      ok: true,
+    })
     const mistaken =
       "import { toolWorker } from 'toolward'\nimport { getNote } from '../schemas/notes.ts'\ntoolWorker(getNote, { run: (args) => ({ title: args.titel, text: '' }) })"
     writeFileSync(join(app, 'workers/mistaken.ts'), mistaken)

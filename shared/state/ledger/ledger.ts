@@ -5,7 +5,7 @@ import { APPEND_DEADLINE_MS } from '../audit/event.ts'
 import type { Copies } from '../controls/protocol.ts'
 import { migrate } from '../storage/migrate.ts'
 import type { Storage } from '../storage/ports.ts'
-import { once } from '../storage/requests.ts'
+import { forgetRequests, once } from '../storage/requests.ts'
 import type { Webhook } from '../storage/webhook.ts'
 import { APPROVALS } from './approvals.ts'
 import { nextDue, overdue } from './begun.ts'
@@ -99,6 +99,7 @@ export class Ledger {
       if (now - this.#sweptAt < SWEEP_MS) return
       // Queries ignore expired rows, so this only frees space.
       for (const table of EXPIRING) sql.exec(`DELETE FROM ${table} WHERE expires <= ?`, now)
+      forgetRequests(sql)
       this.#sweptAt = now
     })
     await Promise.all([this.#deliver(), this.#copy(), this.#notify()])
