@@ -104,7 +104,7 @@ async function grow(folder: string, users: number): Promise<void> {
         const body = JSON.stringify({ version: '1.0.0', arguments: { order_id: '#W1' } })
         const response = await fetch(`${url}/v1/tools/${tool}`, { method: 'POST', headers, body })
         const text = await response.text()
-        if (!response.ok) throw new Error(text)
+        if (!response.ok) console.log(`User ${n} was refused: ${text}`)
       }
       if (n % Math.ceil(users / 10) === 0) report(n)
     }

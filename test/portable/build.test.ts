@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
-import { project, ROOT, scratch, toolward } from '../support/e2e.ts'
+import { project, scratch, toolward } from '../support/e2e.ts'
 import { build, host, person, runOnce } from './built.ts'
 
 const CONFIG = 'name = "fixture"\nmain = "gateway.ts"\ncompatibility_date = "2026-12-01"\n'
@@ -59,8 +59,13 @@ it.concurrent.each([
 })
 
 it.concurrent('dev refuses the same', async () => {
-  const { code, stderr } = await toolward(join(ROOT, 'examples/desk'), 'dev', '--runtime', 'node')
-  expect([code, stderr]).toEqual([1, expect.stringMatching(/runs in an isolate|DESK_KEY/)])
+  const { code, stderr } = await toolward(
+    projectOf({ one: ["isolate: 'fresh'"] }),
+    'dev',
+    '--runtime',
+    'node',
+  )
+  expect([code, stderr]).toEqual([1, expect.stringContaining('runs in an isolate')])
 })
 
 it.concurrent('writes no secret, gives each tool only its own, and migrates its database at the start', async () => {
