@@ -75,6 +75,8 @@ function withFiles(plan: WorkerPlan, project: Project, files: Values): WorkerPla
 /** Does all that can fail for a mistake in the project, while an earlier build may still be running. */
 export async function buildLocal(options: LocalOptions): Promise<Launch> {
   const { env, runtime } = options
+  if (runtime !== undefined && runtime !== 'workerd' && !isRuntime(runtime))
+    throw new Error(`There is no runtime ${runtime}. Give workerd, node, deno or bun`)
   const stateDir = stateDirOf(options)
   const loaded = await loadProject(options.root, env)
   const wanted = portOf(env, loaded)

@@ -250,7 +250,10 @@ remote('mcp')
 
 local('key')
   .description('print a new private key, for SESSION_SIGNING_KEY')
-  .action(async () => console.log(JSON.stringify(await (await import('./local-key.ts')).newKey())))
+  .option('--public', 'print the public half of the SESSION_SIGNING_KEY in the environment')
+  .action(async (options) =>
+    console.log(await (await import('./commands/key.ts')).key(options, io())),
+  )
 
 try {
   await program.parseAsync()

@@ -20,7 +20,8 @@ function throughEndpoint() {
     new AsyncLocalStorage({ defaultValue: 'gateway' }),
   ]
   const own = { ...state.bindings, STATE_ENDPOINT_TOKENS: tokens }
-  globalThis.fetch = async (url, { body }) => {
+  globalThis.fetch = async (url, sent) => {
+    const body = JSON.stringify({ ...JSON.parse(sent.body), role: role.getStore() })
     const headers = { authorization: `Bearer ${tokens[role.getStore()]}` }
     const response = await endpoint.fetch(new Request(url, { method: 'POST', headers, body }), own)
     // The pipeline would take this for an outage, which the model allows in places.

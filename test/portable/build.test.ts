@@ -1,8 +1,9 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
+import { testDeployment } from '../../cli/testing.ts'
 import { project, scratch, toolward } from '../support/e2e.ts'
-import { build, host, person, runOnce } from './built.ts'
+import { build, host, PROJECT, person, runOnce } from './built.ts'
 
 const CONFIG = 'name = "fixture"\nmain = "gateway.ts"\ncompatibility_date = "2026-12-01"\n'
 const VARS = '[vars]\nTENANT_TOOLS = { "*" = ["*"] }\n'
@@ -94,7 +95,13 @@ it.concurrent('writes no secret, gives each tool only its own, and migrates its 
 
   writeFileSync(join(root, 'migrations/0002.sql'), 'INSERT INTO notes VALUES (2);')
   const later = await build('node', root)
-  expect((await ann(await host(later, env)).call('one', '')).result).toBe('ONE_KEY,DB 2')
+  const second = await host(later, env)
+  expect((await ann(second).call('one', '')).result).toBe('ONE_KEY,DB 2')
+  writeFileSync(join(root, 'wrangler.toml'), CONFIG.replace('fixture', 'renamed') + VARS)
+  await second.end('SIGTERM')
+  const renamed = await host(await build('node', root), env)
+  await renamed.end('SIGTERM')
+  expect(await renamed.errors).toMatch(/unused_databases.*d1-fixture-notes/)
   const stateless = await runOnce(later, { ...env, STATE_URL: 'https://state.example' })
   expect(stateless.stderr).toContain('no disk for DB')
 })
@@ -103,5 +110,11 @@ it.concurrent('does not write into a folder that holds other files', async () =>
   const root = projectOf({ one: [''] })
   expect((await toolward(root, 'build', '--runtime', 'node', '--out', '.')).stderr).toContain(
     'holds other files',
+  )
+})
+
+it('the test kit refuses a runtime that it does not know', async () => {
+  await expect(testDeployment({ root: PROJECT, runtime: 'nodejs' })).rejects.toThrow(
+    'no runtime nodejs',
   )
 })

@@ -91,11 +91,29 @@ it.concurrent('ends after DRAIN_SECONDS, and says that it cut work short', async
     .call('send', 'stuck')
     .catch(() => 'cut off')
   await reached
-  await server.end('SIGTERM')
+  expect(await server.end('SIGTERM')).toBe(1)
   expect([await reply, await server.errors]).toEqual([
     'cut off',
     expect.stringContaining('drain_cut_short'),
   ])
+})
+
+it.concurrent('outlives what a handler throws in a timer or a forgotten promise', async () => {
+  const { server, ann } = await setUp()
+  await ann(server).call('send', 'careless')
+  expect((await ann(server).call('send', 'next')).ok).toBe(true)
+  expect(await server.end('SIGTERM')).toBe(0)
+  expect((await server.errors).match(/"uncaught"|s3cret/g)).toEqual(['"uncaught"', '"uncaught"'])
+})
+
+it.concurrent('does not start afresh beside a backup that is one level off', async () => {
+  const DATA_DIR = scratch()
+  cpSync(join(import.meta.dirname, '../fixtures/host-1'), join(DATA_DIR, 'monday'), {
+    recursive: true,
+  })
+  expect((await runOnce(built, { BANK_URL: 'unused', DATA_DIR })).stderr).toContain(
+    'holds other files',
+  )
 })
 
 it.concurrent('refuses a second process on its folder, and serves on', async () => {

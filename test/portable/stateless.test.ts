@@ -1,10 +1,11 @@
+import { execFileSync } from 'node:child_process'
 import { symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { beforeAll, describe, expect, it, vi } from 'vitest'
 import { startLocal } from '../../cli/local.ts'
-import { afterwards, httpServer, ROOT, scratch } from '../support/e2e.ts'
-import { bank, build, host, JOB, PATIENTLY, PROJECT, person, TOKENS } from './built.ts'
+import { afterwards, CLI, CLI_ENV, caller, httpServer, ROOT, scratch } from '../support/e2e.ts'
+import { bank, build, host, JOB, PATIENTLY, PROJECT, person, TOKENS, TRUST } from './built.ts'
 
 const STATE_ENDPOINT_TOKENS = JSON.stringify(TOKENS)
 const CREDENTIALS = { STATE_GATEWAY_TOKEN: TOKENS.gateway[0], STATE_TOOL_TOKEN: TOKENS.tool[0] }
@@ -110,7 +111,13 @@ describe.each(Object.keys(STATES))('instances with their state on %s', (where) =
   it("let tools run apart, with no gateway's credential", async () => {
     const { id, ann } = await tenant()
     const { STATE_GATEWAY_TOKEN, STATE_TOOL_TOKEN, ...rest } = settings(state)
+    const SESSION_PUBLIC_KEY = execFileSync(process.execPath, [CLI, 'key', '--public'], {
+      env: { ...CLI_ENV, ...TRUST },
+      encoding: 'utf8',
+    }).trim()
     const tools = await host(built, {
+      SESSION_SIGNING_KEY: '',
+      SESSION_PUBLIC_KEY,
       ...rest,
       STATE_TOOL_TOKEN,
       PUBLIC_URL: 'https://tools.example',
@@ -123,7 +130,27 @@ describe.each(Object.keys(STATES))('instances with their state on %s', (where) =
     expect((await ann(gateway).call('send', id)).result).toBe('done')
     expect((await ann(gateway).call('gift', id)).code).toBe('approval_required')
     expect((await ann(gateway).send('/health')).ok).toBe(true)
+    expect((await ann(tools).send('/health')).ok).toBe(true)
     expect((await fetch(`${tools.url}/v1/audit`)).status).toBe(404)
+    const { token } = await ann(gateway).client.narrow({ tools: ['send'] })
+    expect((await caller(gateway.url, token).call('send', { ref: id })).ok).toBe(true)
+  })
+
+  it('serve nothing with their two credentials swapped, and say which is wrong', async () => {
+    const { id, ann } = await tenant()
+    const swapped = await host(built, {
+      ...settings(state),
+      STATE_GATEWAY_TOKEN: TOKENS.tool[0],
+      STATE_TOOL_TOKEN: TOKENS.gateway[0],
+    })
+    expect([
+      (await ann(swapped).call('send', id)).status,
+      (await ann(swapped).send('/health')).status,
+    ]).toEqual([503, 503])
+    await swapped.end('SIGTERM')
+    expect(await swapped.errors).toMatch(
+      /a gateway's credential, and not a tool's.*STATE_TOOL_TOKEN/,
+    )
   })
 
   it('have one effect when each first answer from the state is lost', async () => {

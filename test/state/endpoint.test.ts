@@ -17,9 +17,16 @@ function setUp(settings = { STATE_ENDPOINT_TOKENS: TOKENS }) {
   }
   const asking = (token) => (place, method, args, more) => {
     const [store, name] = places[place] ?? [place]
-    return world
-      .as(token)
-      .post('/v1/state', { format: 1, id: requestId(), store, name, method, args, ...more })
+    return world.as(token).post('/v1/state', {
+      format: 1,
+      id: requestId(),
+      role: TOKENS.tool.includes(token) ? 'tool' : 'gateway',
+      store,
+      name,
+      method,
+      args,
+      ...more,
+    })
   }
   const event = (more) => ({
     callId: crypto.randomUUID(),
@@ -150,6 +157,7 @@ it.each([
   ],
   ['an unknown field', { args: [spending({ admin: true })] }, 'malformed_request'],
   ['too many arguments', { args: [spending(), 1] }, 'malformed_request'],
+  ["a tool's credential that is taken for a gateway's", { role: 'gateway' }, 'forbidden'],
   ['a later format', { format: 2 }, 'malformed_request'],
   ["an app's own store", { store: 'STORE' }, 'malformed_request'],
   ['an id from an hour ago', { id: requestId(Date.now() - 3_600_000) }, 'malformed_request'],

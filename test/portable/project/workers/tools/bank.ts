@@ -12,7 +12,13 @@ import { gift, job, look, move, send } from '../../schemas.ts'
 
 const bindings = { BANK_URL: variable() }
 const tell = async (env, what) => (await fetch(`${env.BANK_URL}/${what}`)).json()
-const run = ({ ref }, { env }) => tell(env, ref)
+function run({ ref }, { env }) {
+  if (ref === 'careless') {
+    void Promise.reject(new Error('s3cret'))
+    setTimeout(() => JSON.parse('s3cret'))
+  }
+  return tell(env, ref)
+}
 const account = resource({
   name: 'account',
   read: { tool: look, arguments: (ref) => ({ ref }) },
