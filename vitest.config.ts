@@ -26,6 +26,22 @@ const workerd = cloudflareTest({
   },
 })
 
+/** These start many deployments, or wait on a real clock, so `npm test` leaves them to `test:long`. */
+const LONG = [
+  'cli/*',
+  'client/agents',
+  'controls/cli',
+  'evals/judge-harness',
+  'identity/openid',
+  'pipeline/tasks',
+  'protocols/conformance',
+  'replay/replay',
+  'state/*',
+  'store/isolation',
+  'views/packages',
+  'wrap/*',
+]
+
 /** What a caller can see, which must be the same on every runtime. Deno and Bun get the smaller set. */
 const EVERYWHERE = ['approvals/sdks', 'pipeline/tasks', 'protocols/mcp', 'state/crash']
 const ON_NODE = [
@@ -42,18 +58,13 @@ const ON_NODE = [
   'wrap/servers',
 ]
 
+const e2e = (suites: string[]): string[] => suites.map((suite) => `test/${suite}.e2e.test.ts`)
+const PATIENT = { testTimeout: 120_000, hookTimeout: 90_000 }
+
 function onRuntime(name: string, suites: string[], own: string) {
-  const include = [...suites.map((suite) => `test/${suite}.e2e.test.ts`), own]
+  const include = [...e2e(suites), own]
   const PATH = [resolve('test/runtimes/node_modules/.bin'), process.env.PATH].join(delimiter)
-  return {
-    test: {
-      name,
-      include,
-      env: { TEST_RUNTIME: name, PATH },
-      testTimeout: 120_000,
-      hookTimeout: 90_000,
-    },
-  }
+  return { test: { name, include, env: { TEST_RUNTIME: name, PATH }, ...PATIENT } }
 }
 
 /** Makes `toolward` mean the source, and not whatever was last built. */
@@ -77,6 +88,8 @@ export default defineConfig({
           name: 'workerd',
           include: ['test/*/*.test.ts'],
           exclude: ['**/*.e2e.test.ts', 'test/{package,chaos,browser,portable}/**'],
+          isolate: false,
+          setupFiles: ['test/support/each-file.ts'],
           testTimeout: 30_000,
         },
       },
@@ -98,14 +111,8 @@ export default defineConfig({
         },
       },
       // These start whole deployments on workerd, and call them over HTTP as a user would.
-      {
-        test: {
-          name: 'e2e',
-          include: ['test/*/*.e2e.test.ts'],
-          testTimeout: 90_000,
-          hookTimeout: 90_000,
-        },
-      },
+      { test: { name: 'e2e', include: e2e(['*/*']), exclude: e2e(LONG), ...PATIENT } },
+      { test: { name: 'long', include: e2e(LONG), ...PATIENT } },
     ],
   },
 })

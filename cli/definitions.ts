@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { type BuildOptions, build, type Plugin } from 'esbuild'
 import * as v from 'valibot'
-import { CONDITIONS } from './package.ts'
+import { CONDITIONS, ownFile } from './package.ts'
 import type { RootConfig } from './root-config.ts'
 import { withScratch } from './scratch.ts'
 import { requireUtf8 } from './text.ts'
@@ -19,9 +19,17 @@ const anything = new Proxy(function () {}, {
 })
 module.exports = Object.create(new Proxy({}, { get: (_, key) => key === 'then' ? undefined : anything }))`
 
-const workerdStubs: Plugin = {
-  name: 'workerd',
+/** The gateway uses these only to answer requests, and they are most of what there is to bundle. */
+const FOR_REQUESTS = /^(?:@modelcontextprotocol\/(?:server|client)|@simplewebauthn\/server)$/
+
+const stubs: Plugin = {
+  name: 'stubs',
   setup({ onResolve, onLoad }) {
+    onResolve({ filter: FOR_REQUESTS }, ({ path, resolveDir }) =>
+      resolveDir.startsWith(dirname(ownFile('shared/index')))
+        ? { path, namespace: 'stub' }
+        : undefined,
+    )
     const filter = /^cloudflare:|^__STATIC_CONTENT_MANIFEST$|\.wasm(?:\?module)?$/
     onResolve({ filter }, ({ path }) => ({ path, namespace: 'stub' }))
     onLoad({ filter: /./, namespace: 'stub' }, () => ({ contents: ANYTHING }))
@@ -99,7 +107,7 @@ export async function importDefaults(
   return withScratch(async (folder) => {
     const outfile = join(folder, 'modules.mjs')
     await build({
-      ...buildOptionsOf(config, [workerdStubs, utf8Only]),
+      ...buildOptionsOf(config, [stubs, utf8Only]),
       stdin: { contents, resolveDir: dirname(config.path) },
       absWorkingDir: dirname(config.path),
       outfile,

@@ -18,10 +18,14 @@ async function start(args, env) {
     stdio: ['ignore', 'pipe', 'ignore'],
   })
   const exited = once(child, 'exit')
-  const [line] = await Promise.race([once(createInterface(child.stdout), 'line'), exited])
-  const { url, error } = JSON.parse(line)
-  if (!url) throw new Error(error?.message ?? 'It did not start')
-  return { url, kill: () => process.kill(-child.pid, 'SIGKILL') && exited }
+  for await (const line of createInterface(child.stdout)) {
+    const { url, error } = JSON.parse(line)
+    if (error) throw new Error(error.message)
+    if (!url) continue
+    child.stdout.resume()
+    return { url, kill: () => process.kill(-child.pid, 'SIGKILL') && exited }
+  }
+  throw new Error('It did not start')
 }
 
 /** A process that can be killed without warning, and comes back. */

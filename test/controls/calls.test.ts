@@ -1,10 +1,12 @@
 import { env } from 'cloudflare:workers'
 import { budget, rule, shadow } from 'toolward'
-import { describe, expect, it, vi } from 'vitest'
+import { beforeEach, describe, expect, it, vi } from 'vitest'
 import { servicesFor } from '../../shared/pipeline/call/services.ts'
 import { RuleCache } from '../../shared/state/controls/rules.ts'
-import { setUp } from '../support/controls.ts'
+import { setUp, stopClock } from '../support/controls.ts'
 import { advance, deploy, scriptedAi, watchedLedger } from '../support/workerd.ts'
+
+beforeEach(stopClock)
 
 const OPEN = [undefined, undefined]
 const SHUT = ['forbidden', 'forbidden']

@@ -1,9 +1,11 @@
 import { runInDurableObject } from 'cloudflare:test'
 import { env } from 'cloudflare:workers'
-import { expect, it, vi } from 'vitest'
+import { beforeEach, expect, it, vi } from 'vitest'
 import { copyKey } from '../../shared/state/controls/rules.ts'
-import { objectOf, ring, setUp } from '../support/controls.ts'
+import { objectOf, ring, setUp, stopClock } from '../support/controls.ts'
 import { clientOf } from '../support/workerd.ts'
+
+beforeEach(stopClock)
 
 const kv = env.TOOLWARD_REVOCATIONS
 

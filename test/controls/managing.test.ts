@@ -1,8 +1,10 @@
 import { runInDurableObject } from 'cloudflare:test'
-import { expect, it } from 'vitest'
+import { beforeEach, expect, it } from 'vitest'
 import { MAX_PAUSED_USERS } from '../../shared/state/controls/protocol.ts'
-import { objectOf, setUp } from '../support/controls.ts'
+import { objectOf, setUp, stopClock } from '../support/controls.ts'
 import { advance, clientOf } from '../support/workerd.ts'
+
+beforeEach(stopClock)
 
 it("a change is in its tenant's log once, with who did what to whom, and why", async () => {
   const { operator, events, tenant, log } = setUp()

@@ -1,12 +1,12 @@
-import { cpSync, globSync, readFileSync } from 'node:fs'
+import { cpSync, globSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { importJWK, SignJWT } from 'jose'
 import { Client } from 'toolward/client'
-import { beforeAll, describe, expect, it } from 'vitest'
+import { beforeAll, describe, expect, it, onTestFinished } from 'vitest'
 import { localSessionKey } from '../../cli/local-key.ts'
 import { CLOSE, ended, OLD_PAY, openBank, PAY } from '../fixtures/bank.ts'
 import { storedAnchors } from '../fixtures/folder.ts'
-import { ADDRESS, CANCEL, openState } from '../fixtures/state.ts'
+import { ADDRESS, buildOn, CANCEL } from '../fixtures/state.ts'
 import { afterwards, caller, ROOT, scratch } from '../support/e2e.ts'
 
 const fixtures = join(ROOT, 'test/fixtures')
@@ -27,12 +27,16 @@ async function expectChainToHold({ send }, anchors, add, log = '') {
   expect((await verify(`&anchor=${anchors.length}:00`)).ok).toBe(false)
 }
 
+const folder = scratch()
+const openState = await buildOn(folder)
+
 describe.each(globSync('state-*', { cwd: fixtures }))('%s', (name) => {
   async function open(minutesLater, options) {
-    const folder = copyOf(name)
+    rmSync(join(folder, 'data'), { recursive: true, force: true })
+    cpSync(join(fixtures, name), folder, { recursive: true })
     const anchors = storedAnchors(folder, 'demo')
-    const { url, session, stop } = await openState(folder, minutesLater, options)
-    afterwards(stop)
+    const { url, session, stop } = await openState(minutesLater, options)
+    onTestFinished(stop)
     const [agent, lead] = [await session('chat'), await session('desk', 'lead')]
     return { session, agent, lead, log: caller(url, lead.token), anchors }
   }

@@ -2,7 +2,7 @@ import { runDurableObjectAlarm } from 'cloudflare:test'
 import { env } from 'cloudflare:workers'
 import { toolWorker } from 'toolward'
 import { gateway } from 'toolward/gateway'
-import { beforeEach, vi } from 'vitest'
+import { vi } from 'vitest'
 import { SETTLE_MS } from '../../shared/state/controls/protocol.ts'
 import { controlsName } from '../../shared/state/controls/rules.ts'
 import { advance, deploy, keys, SETTINGS, sample } from './workerd.ts'
@@ -10,15 +10,15 @@ import { advance, deploy, keys, SETTINGS, sample } from './workerd.ts'
 const { setTimeout: realTimeout } = globalThis
 const SESSION_SIGNING_KEY = JSON.stringify(await crypto.subtle.exportKey('jwk', keys.privateKey))
 
-// The clock stands still, and a change to the controls moves it on in place of waiting.
-beforeEach(() => {
+/** The clock stands still, and a change to the controls moves it on in place of waiting. */
+export function stopClock() {
   advance(0)
   vi.spyOn(globalThis, 'setTimeout').mockImplementation((work, ms, ...rest) => {
     if (ms !== SETTLE_MS) return realTimeout(work, ms, ...rest)
     advance(ms)
     return realTimeout(work, 0)
   })
-})
+}
 
 export const objectOf = (tenant) => env.TOOLWARD_LEDGER.getByName(controlsName(tenant))
 

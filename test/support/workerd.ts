@@ -3,7 +3,7 @@ import { exportJWK, generateKeyPair, SignJWT } from 'jose'
 import { contract } from 'toolward'
 import { Client } from 'toolward/client'
 import * as v from 'valibot'
-import { afterEach, vi } from 'vitest'
+import { vi } from 'vitest'
 
 export const keys = await generateKeyPair('ES256', { extractable: true })
 export const SETTINGS = {
@@ -13,14 +13,6 @@ export const SETTINGS = {
   TENANT_TOOLS: { '*': ['*'] },
   OPERATOR_TENANT: 'operator',
 }
-
-// The tests' state has a webhook, and nothing that is sent to it may leave this isolate.
-globalThis.fetch = async () => new Response(null, { status: 503 })
-
-afterEach(() => {
-  vi.useRealTimers()
-  vi.restoreAllMocks()
-})
 
 /** Moves the clock of the workers and the Durable Objects, which share this isolate. */
 export function advance(ms) {
