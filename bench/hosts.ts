@@ -10,7 +10,7 @@ import type { Runtime } from '../cli/portable/targets.ts'
 import { withScratch } from '../cli/scratch.ts'
 import { load } from './load.ts'
 import { quantile } from './statistics.ts'
-import { makeTraffic } from './traffic.ts'
+import { trafficOf } from './traffic.ts'
 
 const { values: flags } = parseArgs({ options: { users: { type: 'string' } } })
 const [ROUNDS, SECONDS, WARM_SECONDS] = [5, 1, 5]
@@ -56,20 +56,22 @@ async function compare(folder: string): Promise<void> {
     bun,
     stateless: { ...node, ...stateless },
   }
-  const hosts = await Promise.all(
-    Object.entries(all).map(async ([name, { url, key }]) => ({
-      name,
-      url: new URL(url),
-      traffic: await makeTraffic(key),
-    })),
-  )
+  const hosts = Object.entries(all).map(([name, { url, key }]) => ({
+    name,
+    url: new URL(url),
+    traffic: trafficOf(key),
+  }))
   const table: Record<string, Record<string, number>> = {}
   for (const kind of KINDS) {
     const rates = new Map(hosts.map(({ name }): [string, number[]] => [name, []]))
     // Round 0 warms up. The order alternates, so that drift favours nobody.
     for (let round = 0; round <= ROUNDS; round++) {
       for (const { name, url, traffic } of round % 2 ? hosts : hosts.toReversed()) {
-        const { perSecond } = await load(url, traffic[kind], round > 0 ? SECONDS : WARM_SECONDS)
+        const { perSecond } = await load(
+          url,
+          await traffic(kind),
+          round > 0 ? SECONDS : WARM_SECONDS,
+        )
         if (round > 0) rates.get(name)?.push(perSecond)
       }
     }

@@ -1,5 +1,5 @@
 import { join } from 'node:path'
-import { convertV4MiniflareOptions, type V4WorkerOptions } from 'miniflare'
+import { convertV4MiniflareOptions, type Miniflare, type V4WorkerOptions } from 'miniflare'
 import { type LocalKey, localKey } from '../cli/local-key.ts'
 import { startRuntime } from '../cli/miniflare.ts'
 import { OBJECTS } from '../cli/plan.ts'
@@ -12,28 +12,37 @@ export interface BareWorker {
   vars?: Record<string, unknown>
   /** The Worker behind each service binding. */
   services?: Record<string, string>
+  /** Classes of its own, each bound under its name. */
+  objects?: string[]
 }
 
 export interface BareRuntime {
   /** A socket of the worker's own, with nothing of miniflare's in front of it. */
   urlOf(name: string): Promise<URL>
   key: LocalKey
+  runtime: Miniflare
 }
 
 /** A Worker that is bound to all of the toolkit's state, whose objects the Worker `host` has. */
-export function withState(name: string, script: string, host: string): V4WorkerOptions {
+export function withState(
+  name: string,
+  script: string,
+  host: string,
+  objects: string[] = [],
+): V4WorkerOptions {
   const scriptName = name === host ? undefined : host
   return {
     name,
     modules: [{ type: 'ESModule', path: 'worker.js', contents: script }],
     compatibilityDate: '2026-12-01',
     kvNamespaces: ['TOOLWARD_RECEIPTS', 'TOOLWARD_REVOCATIONS'],
-    durableObjects: Object.fromEntries(
-      Object.entries(OBJECTS).map(([binding, className]) => [
+    durableObjects: Object.fromEntries([
+      ...Object.entries(OBJECTS).map(([binding, className]) => [
         binding,
         { className, scriptName, useSQLite: true },
       ]),
-    ),
+      ...objects.map((className) => [className, { className, useSQLite: true }]),
+    ]),
   }
 }
 
@@ -41,6 +50,7 @@ export function withState(name: string, script: string, host: string): V4WorkerO
 export function withBareRuntime<T>(
   workers: readonly BareWorker[],
   use: (runtime: BareRuntime) => Promise<T>,
+  { inspectorPort }: { inspectorPort?: number } = {},
 ): Promise<T> {
   return withScratch(async (folder) => {
     const key = await localKey(folder)
@@ -50,16 +60,22 @@ export function withBareRuntime<T>(
     }
     // Only a bundle that starts so will trust the local key.
     const banner = { js: 'globalThis.TOOLWARD_LOCAL = true;' }
-    const loose = [host, ...workers].map(async ({ name, main, vars, services }) => ({
-      ...withState(name, await bundle(main, { banner }), host.name),
+    const loose = [host, ...workers].map(async ({ name, main, vars, services, objects }) => ({
+      ...withState(name, await bundle(main, { banner }), host.name, objects),
       bindings: JSON.parse(JSON.stringify({ ...key.trust, TENANT_TOOLS: { '*': ['*'] }, ...vars })),
       serviceBindings: services,
       unsafeDirectSockets: [{ host: '127.0.0.1', port: 0 }],
     }))
     const { workers: options } = convertV4MiniflareOptions({ workers: await Promise.all(loose) })
-    const { runtime } = await startRuntime(folder, { port: 0, workers: options })
+    const { runtime } = await startRuntime(folder, {
+      port: 0,
+      workers: options,
+      inspectorPort,
+      // Each call's line is written, and nobody reads it.
+      handleStructuredLogs: ({ level, message }) => level === 'log' || console.error(message),
+    })
     try {
-      return await use({ key, urlOf: (name) => runtime.unsafeGetDirectURL(name) })
+      return await use({ key, runtime, urlOf: (name) => runtime.unsafeGetDirectURL(name) })
     } finally {
       await runtime.dispose()
     }

@@ -3,8 +3,8 @@ import type { LocalKey } from '../cli/local-key.ts'
 import type { Traffic } from './load.ts'
 
 export const TOKENS = 200
-/** More than an isolate remembers, so that each is new to it by the time it comes round again. */
-const STRANGERS = 2000
+/** More than an isolate remembers of each, so that each is new to it by the time it comes round again. */
+const STRANGERS = { tokens: 2000, sessions: 12_000 }
 
 const MCP_META = {
   'io.modelcontextprotocol/protocolVersion': '2026-07-28',
@@ -44,48 +44,67 @@ function mcp(token: string, n: number): Request {
   }
 }
 
-export type Kind = 'calls' | 'readWrite' | 'mcp' | 'strangers' | 'invalid'
-
-export async function makeTraffic(key: LocalKey): Promise<Record<Kind, Traffic>> {
-  const everyone = await Promise.all(
-    Array.from({ length: STRANGERS }, (_, n) =>
+function mint(key: LocalKey, count: number): Promise<string[]> {
+  return Promise.all(
+    Array.from({ length: count }, (_, n) =>
       key.mint({ tenant: `t${n % 10}`, user: `u${n}`, scopes: ['orders'] }),
     ),
   )
-  const tokens = everyone.slice(0, TOKENS)
-  const succeeding = (requests: Request[]): Traffic => ({
-    requests,
-    status: 200,
-    text: '"order_id":"#W',
-  })
+}
 
-  // Each pair is for a record of its own, so that no receipt serves twice.
+function succeeding(requests: Request[]): Traffic {
+  return { requests, status: 200, text: '#W' }
+}
+
+/** Each call has the next token. */
+function strangers(tokens: string[]): Traffic {
+  let count = 0
+  const next = (): Request => call('look_up', tokens[++count % tokens.length], '#W1')
+  return succeeding([{ setupRequest: (request) => ({ ...request, ...next() }) }])
+}
+
+/** A read and then a write. Each pair is for a record of its own, so that no receipt serves twice. */
+function pairs(tokens: string[], write: string, { keyed }: { keyed: boolean }): Traffic {
   let count = 0
   const turns = new WeakMap<object, number>()
   const paired = (tool: string): Request => ({
     setupRequest(request, connection) {
       if (tool === 'read') turns.set(connection, ++count)
       const n = turns.get(connection) ?? 0
-      return { ...request, ...call(tool, tokens[n % TOKENS], `#W${n}`) }
+      const { headers, ...rest } = call(tool, tokens[n % TOKENS], `#W${write}${n}`)
+      const key = keyed && tool === write && { 'idempotency-key': `key ${n}` }
+      return { ...request, ...rest, headers: { ...headers, ...key } }
     },
   })
+  return succeeding([paired('read'), paired(write)])
+}
 
-  return {
-    calls: succeeding(tokens.map((token, n) => call('look_up', token, `#W${n}`))),
-    readWrite: succeeding([paired('read'), paired('write')]),
-    mcp: succeeding(tokens.map(mcp)),
-    strangers: succeeding([
-      {
-        setupRequest: (request) => ({
-          ...request,
-          ...call('look_up', everyone[++count % STRANGERS], '#W1'),
-        }),
-      },
-    ]),
-    invalid: {
-      requests: tokens.map((token) => call('look_up', token, 7)),
-      status: 422,
-      text: 'invalid_arguments',
-    },
+const KINDS = {
+  calls: (tokens) => succeeding(tokens.map((token, n) => call('look_up', token, `#W${n}`))),
+  mcp: (tokens) => succeeding(tokens.map(mcp)),
+  readWrite: (tokens) => pairs(tokens, 'write', { keyed: false }),
+  guardedWrite: (tokens) => pairs(tokens, 'pay', { keyed: true }),
+  newTokens: async (_tokens, key) => strangers(await mint(key, STRANGERS.tokens)),
+  newSessions: async (_tokens, key) => strangers(await mint(key, STRANGERS.sessions)),
+  invalid: (tokens) => ({
+    requests: tokens.map((token) => call('look_up', token, 7)),
+    status: 422,
+    text: 'invalid_arguments',
+  }),
+} satisfies Record<string, (tokens: string[], key: LocalKey) => Traffic | Promise<Traffic>>
+
+export type Kind = keyof typeof KINDS
+
+/** Each kind of traffic, made when it is first asked for. */
+export function trafficOf(key: LocalKey): (kind: string) => Promise<Traffic> {
+  const tokens = mint(key, TOKENS)
+  const made = new Map<string, Traffic>()
+  return async (kind) => {
+    const make = new Map(Object.entries(KINDS)).get(kind)
+    if (!make)
+      throw new Error(`There is no traffic ${kind}. Give one of ${Object.keys(KINDS).join(', ')}`)
+    const traffic = made.get(kind) ?? (await make(await tokens, key))
+    made.set(kind, traffic)
+    return traffic
   }
 }

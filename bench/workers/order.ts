@@ -7,6 +7,12 @@ export const Input = v.strictObject({
   note: v.optional(v.string()),
 })
 
+/** Over MCP, the version is among the arguments. */
+export const McpInput = v.strictObject({ ...Input.entries, _version: v.literal('1.0.0') })
+export const Body = v.object({ version: v.literal('1.0.0'), arguments: Input })
+
+export const TOOL_NAMES = Array.from({ length: 16 }, (_, n) => (n === 0 ? 'look_up' : `tool_${n}`))
+
 export const Output = v.strictObject({ order_id: v.string(), owner: v.string() })
 
 export function lookUp(

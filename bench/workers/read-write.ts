@@ -1,4 +1,4 @@
-import { combine, readFirst, reads, resource, toolWorker } from 'toolward'
+import { budget, combine, readFirst, reads, resource, toolWorker } from 'toolward'
 import { lookUp } from './order.ts'
 import { orderContract } from './tools.ts'
 
@@ -15,6 +15,13 @@ export default combine([
   }),
   toolWorker(orderContract('write', 'write'), {
     guards: [readFirst(order, (args) => args.order_id)],
+    run: (args, { session }) => lookUp(args, session.user),
+  }),
+  toolWorker(orderContract('pay', 'write'), {
+    guards: [
+      readFirst(order, (args) => args.order_id),
+      budget({ name: 'payments', limit: 1e9, per: '1d', scope: 'user' }),
+    ],
     run: (args, { session }) => lookUp(args, session.user),
   }),
 ])

@@ -1,22 +1,19 @@
 import { createMcpHandler, McpServer } from '@modelcontextprotocol/server'
 import { toStandardJsonSchema } from '@valibot/to-json-schema'
-import * as v from 'valibot'
-import { Input, lookUp, Output } from './order.ts'
+import { lookUp, McpInput, Output, TOOL_NAMES } from '../order.ts'
+import { logCall } from './log.ts'
 import { type BaselineEnv, verify } from './verify.ts'
 
-const NAMES = Array.from({ length: 16 }, (_, n) => (n === 0 ? 'look_up' : `tool_${n}`))
 const config = {
   description: 'Look up an order.',
-  inputSchema: toStandardJsonSchema(
-    v.strictObject({ ...Input.entries, _version: v.literal('1.0.0') }),
-  ),
+  inputSchema: toStandardJsonSchema(McpInput),
   outputSchema: toStandardJsonSchema(Output),
 }
 
 // As the SDK's documentation has it: one handler, whose factory makes a server for each request.
 const handler = createMcpHandler(({ authInfo }) => {
   const server = new McpServer({ name: 'baseline', version: '1' })
-  for (const name of NAMES) {
+  for (const name of TOOL_NAMES) {
     server.registerTool(name, config, (args) => {
       const result = lookUp(args, authInfo?.clientId ?? '')
       return {
@@ -30,11 +27,14 @@ const handler = createMcpHandler(({ authInfo }) => {
 
 export default {
   async fetch(request: Request, env: BaselineEnv): Promise<Response> {
+    const start = performance.now()
     const token = request.headers.get('authorization') ?? ''
     const claims = await verify(token, env)
     if (!claims) return new Response(null, { status: 401 })
-    return handler.fetch(request, {
+    const response = await handler.fetch(request, {
       authInfo: { token, clientId: String(claims.sub), scopes: ['orders'] },
     })
+    logCall(request.headers.get('mcp-name') ?? '', claims, start)
+    return response
   },
 }

@@ -1,0 +1,73 @@
+import { join } from 'node:path'
+import { serviceBinding } from '../shared/serve/gateway/catalogue.ts'
+import type { BareWorker } from './runtime.ts'
+import type { Kind } from './traffic.ts'
+
+/** `deploy` turns the log line on, and every baseline writes one too. */
+function ours(file: string, { vars, ...more }: Partial<BareWorker> = {}): Omit<BareWorker, 'name'> {
+  const main = join(import.meta.dirname, `workers/${file}.ts`)
+  return { main, vars: { LOG_CALLS: true, ...vars }, ...more }
+}
+
+function baseline(file: string, more?: Partial<BareWorker>): Omit<BareWorker, 'name'> {
+  return { main: join(import.meta.dirname, `workers/baselines/${file}.ts`), ...more }
+}
+
+const WORKERS = {
+  guarded: ours('guarded'),
+  // Each of these has caches of its own, which the others' tokens would otherwise fill.
+  'first-sight': ours('guarded'),
+  'new-session': ours('guarded'),
+  gateway: ours('gateway', { services: { [serviceBinding('look_up')]: 'guarded' } }),
+  'read-write': ours('read-write'),
+  'many-tools': ours('many-tools', { vars: { TOOLS: 16 } }),
+  bare: baseline('bare'),
+  'hand-written': baseline('hand-written'),
+  revocable: baseline('revocable'),
+  cached: baseline('cached'),
+  'guarded-by-hand': baseline('guarded-write', { objects: ['UserState', 'TenantLog'] }),
+  'mcp-sdk': baseline('mcp-sdk'),
+  'mcp-low-level': baseline('mcp-low-level'),
+  fastmcp: { main: join(import.meta.dirname, 'fastmcp/worker.ts') },
+}
+
+/** A Worker, and the traffic that it is sent. */
+export type Contender = `${keyof typeof WORKERS} ${Kind}`
+
+/** Ours, and then its baselines, of which the fastest counts. */
+export type Ratios = Record<string, [Contender, ...Contender[]]>
+
+export const QUICK: Ratios = {
+  callVsBare: ['guarded calls', 'bare calls'],
+  callVsCached: ['guarded calls', 'cached calls'],
+  gatewayVsCached: ['gateway calls', 'cached calls'],
+  firstSightVsHandWritten: ['first-sight newTokens', 'hand-written newTokens'],
+  guardedWriteVsHandWritten: ['read-write guardedWrite', 'guarded-by-hand guardedWrite'],
+  mcpVsFastest: ['many-tools mcp', 'fastmcp mcp', 'mcp-low-level mcp'],
+  callVsHandWritten: ['guarded calls', 'hand-written calls'],
+  readWriteVsHandWritten: ['read-write readWrite', 'hand-written readWrite'],
+  mcpVsSdk: ['many-tools mcp', 'mcp-sdk mcp'],
+}
+
+export const ALL: Ratios = {
+  ...QUICK,
+  newSessionVsHandWritten: ['new-session newSessions', 'revocable newSessions'],
+  gatewayVsHandWritten: ['gateway calls', 'hand-written calls'],
+  gatewayVsDirect: ['gateway calls', 'guarded calls'],
+  rejectionVsCall: ['guarded invalid', 'guarded calls'],
+}
+
+export function partsOf(contender: string): { worker: string; kind: string } {
+  const [worker = '', kind = ''] = contender.split(' ')
+  return { worker, kind }
+}
+
+/** The Workers of these contenders, and those that they call. */
+export function workersFor(contenders: readonly string[]): BareWorker[] {
+  const all = Object.entries(WORKERS).map(([name, worker]): BareWorker => ({ name, ...worker }))
+  const names = contenders.map((contender) => partsOf(contender).worker)
+  const callees = all.flatMap(({ name, services = {} }) =>
+    names.includes(name) ? Object.values(services) : [],
+  )
+  return all.filter(({ name }) => [...names, ...callees].includes(name))
+}

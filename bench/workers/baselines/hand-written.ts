@@ -1,0 +1,4 @@
+import { byHand } from './by-hand.ts'
+import { verify } from './verify.ts'
+
+export default byHand(verify)
