@@ -60,6 +60,11 @@ const ON_NODE = [
 
 const e2e = (suites: string[]): string[] => suites.map((suite) => `test/${suite}.e2e.test.ts`)
 const PATIENT = { testTimeout: 120_000, hookTimeout: 90_000 }
+const ON_WORKERD = {
+  ...PATIENT,
+  globalSetup: ['test/support/each-run.ts'],
+  setupFiles: ['test/support/bundles.ts'],
+}
 
 function onRuntime(name: string, suites: string[], own: string) {
   const include = [...e2e(suites), own]
@@ -75,6 +80,8 @@ export default defineConfig({
   ssr: { resolve: { conditions: [...conditions, 'node', 'development|production'] } },
   test: {
     retry: 0,
+    // esbuild spends a third of its time collecting garbage, unless it may use more memory.
+    env: { GOGC: '400' },
     // Much of a test is spent waiting, so no core is kept free, which on two would halve the speed.
     maxWorkers: '100%',
     maxConcurrency: 3,
@@ -102,17 +109,10 @@ export default defineConfig({
       onRuntime('deno', EVERYWHERE, 'test/portable/host.test.ts'),
       onRuntime('bun', EVERYWHERE, 'test/portable/host.test.ts'),
       // These need Chromium, so they have a script of their own.
-      {
-        test: {
-          name: 'browser',
-          include: ['test/browser/**/*.test.ts'],
-          testTimeout: 60_000,
-          hookTimeout: 90_000,
-        },
-      },
+      { test: { name: 'browser', include: ['test/browser/**/*.test.ts'], ...ON_WORKERD } },
       // These start whole deployments on workerd, and call them over HTTP as a user would.
-      { test: { name: 'e2e', include: e2e(['*/*']), exclude: e2e(LONG), ...PATIENT } },
-      { test: { name: 'long', include: e2e(LONG), ...PATIENT } },
+      { test: { name: 'e2e', include: e2e(['*/*']), exclude: e2e(LONG), ...ON_WORKERD } },
+      { test: { name: 'long', include: e2e(LONG), ...ON_WORKERD } },
     ],
   },
 })

@@ -36,7 +36,7 @@ await withBareRuntime(
     }
     for (const query of QUERIES) {
       await compare(`/v1/audit${query}`, SIZES, (size) =>
-        senderTo(new URL(`/v1/audit${query}`, url), key, undefined, `${size}`),
+        senderTo(new URL(`/v1/audit${query}`, url), key, undefined, { tenant: `${size}` }),
       )
     }
 

@@ -8,15 +8,15 @@ export function limitHeap(): void {
   process.env.MINIFLARE_WORKERD_V8_FLAGS = '--max-old-space-size=64'
 }
 
-/** Sends a request, in a session of its own, and throws unless it is a success. */
+/** Sends a request, in a session of its own, and throws unless it gets this status. */
 export async function senderTo(
   url: URL,
   key: LocalKey | undefined,
   body?: () => object,
-  tenant = 't',
+  { tenant = 't', status = 200 } = {},
 ): Promise<Send> {
   const headers = {
-    authorization: `Bearer ${await key?.mint({ tenant, user: crypto.randomUUID(), scopes: ['orders', 'audit:read'] })}`,
+    authorization: `Bearer ${await key?.mint({ tenant, user: crypto.randomUUID(), scopes: ['orders', 'audit:read', 'approvals:decide'] })}`,
   }
   return async () => {
     const response = await fetch(url, {
@@ -25,7 +25,7 @@ export async function senderTo(
       body: JSON.stringify(body?.()),
     })
     const text = await response.text()
-    if (!response.ok || text.includes('"is_error":true')) throw new Error(text)
+    if (response.status !== status || text.includes('"is_error":true')) throw new Error(text)
   }
 }
 

@@ -1,7 +1,10 @@
 import { join } from 'node:path'
-import { serviceBinding } from '../shared/serve/gateway/catalogue.ts'
+import { definesFor } from '../cli/plan.ts'
+import { serviceBinding } from '../shared/serve/gateway/forward.ts'
 import type { BareWorker } from './runtime.ts'
 import type { Kind } from './traffic.ts'
+import guarded from './workers/guarded.ts'
+import readWrite from './workers/read-write.ts'
 
 /** `deploy` turns the log line on, and every baseline writes one too. */
 function ours(file: string, { vars, ...more }: Partial<BareWorker> = {}): Omit<BareWorker, 'name'> {
@@ -14,12 +17,12 @@ function baseline(file: string, more?: Partial<BareWorker>): Omit<BareWorker, 'n
 }
 
 const WORKERS = {
-  guarded: ours('guarded'),
+  guarded: ours('guarded', { define: definesFor(guarded) }),
   // Each of these has caches of its own, which the others' tokens would otherwise fill.
-  'first-sight': ours('guarded'),
-  'new-session': ours('guarded'),
+  'first-sight': ours('guarded', { define: definesFor(guarded) }),
+  'new-session': ours('guarded', { define: definesFor(guarded) }),
   gateway: ours('gateway', { services: { [serviceBinding('look_up')]: 'guarded' } }),
-  'read-write': ours('read-write'),
+  'read-write': ours('read-write', { define: definesFor(readWrite) }),
   'many-tools': ours('many-tools', { vars: { TOOLS: 16 } }),
   bare: baseline('bare'),
   'hand-written': baseline('hand-written'),

@@ -1,19 +1,28 @@
 import { join } from 'node:path'
 import { convertV4MiniflareOptions, type Miniflare, type V4WorkerOptions } from 'miniflare'
 import { type LocalKey, localKey } from '../cli/local-key.ts'
+import { LOCAL_MARK } from '../cli/local-worker.ts'
 import { startRuntime } from '../cli/miniflare.ts'
 import { OBJECTS } from '../cli/plan.ts'
 import { withScratch } from '../cli/scratch.ts'
 import { bundle } from './bundle.ts'
 
+export const LOCAL_BANNER = { js: LOCAL_MARK }
+
 export interface BareWorker {
   name: string
   main: string
   vars?: Record<string, unknown>
+  /** What `deploy` would leave out of its bundle. */
+  define?: Record<string, string>
   /** The Worker behind each service binding. */
   services?: Record<string, string>
   /** Classes of its own, each bound under its name. */
   objects?: string[]
+  /** The bindings of its D1 databases, which are empty. */
+  databases?: string[]
+  /** The binding of its Worker loader. */
+  loader?: string
 }
 
 export interface BareRuntime {
@@ -58,14 +67,24 @@ export function withBareRuntime<T>(
       name: 'state',
       main: join(import.meta.dirname, '../workers/state/index.ts'),
     }
-    // Only a bundle that starts so will trust the local key.
-    const banner = { js: 'globalThis.TOOLWARD_LOCAL = true;' }
-    const loose = [host, ...workers].map(async ({ name, main, vars, services, objects }) => ({
-      ...withState(name, await bundle(main, { banner }), host.name, objects),
-      bindings: JSON.parse(JSON.stringify({ ...key.trust, TENANT_TOOLS: { '*': ['*'] }, ...vars })),
-      serviceBindings: services,
-      unsafeDirectSockets: [{ host: '127.0.0.1', port: 0 }],
-    }))
+
+    const loose = [host, ...workers].map(
+      async ({ name, main, vars, define, services, objects, databases, loader }) => ({
+        ...withState(
+          name,
+          await bundle(main, { banner: LOCAL_BANNER, define }),
+          host.name,
+          objects,
+        ),
+        bindings: JSON.parse(
+          JSON.stringify({ ...key.trust, TENANT_TOOLS: { '*': ['*'] }, ...vars }),
+        ),
+        serviceBindings: services,
+        d1Databases: databases,
+        workerLoaders: loader ? { [loader]: {} } : undefined,
+        unsafeDirectSockets: [{ host: '127.0.0.1', port: 0 }],
+      }),
+    )
     const { workers: options } = convertV4MiniflareOptions({ workers: await Promise.all(loose) })
     const { runtime } = await startRuntime(folder, {
       port: 0,

@@ -30,7 +30,7 @@ await withBareRuntime(workers, async ({ urlOf, key }) => {
     const url = new URL('/v1/tools/tracked', await urlOf('tools-50'))
     const body = (): object => ({ version: '1.0.0', arguments: { order_id: '#W1' } })
     const senders = await Promise.all(
-      Array.from({ length: size }, (_, n) => senderTo(url, key, body, `t${n}`)),
+      Array.from({ length: size }, (_, n) => senderTo(url, key, body, { tenant: `t${n}` })),
     )
     for (const send of senders) await send()
     let turn = 0

@@ -1,6 +1,6 @@
 import { type BindingSpec, SETTING_PREFIX } from '../shared/core/bindings.ts'
 import { isRecord } from '../shared/core/json.ts'
-import { serviceBinding } from '../shared/serve/gateway/catalogue.ts'
+import { serviceBinding } from '../shared/serve/gateway/forward.ts'
 import { GRANTS } from '../shared/serve/gateway/oauth/front.ts'
 import { STATE } from '../shared/settings/state.ts'
 import { COMMON, GATEWAY, JUDGE, readSettings } from '../shared/settings/worker.ts'

@@ -112,7 +112,7 @@ export function readFirst<Args, Id>(
     async check(call) {
       const id = idOf(call.args)
       const current = resource.currentVersion(id, call)
-      const receipt = call.receipts.readAt(resource.subject(id), current)
+      const receipt = call.receipts.readAt(resource.subject(id), current, windowMs)
       const [version, readAt] = await Promise.all([current, receipt])
       const loaded = await resource.load?.(id, call)
       if (refused(loaded)) return loaded

@@ -8,7 +8,7 @@ import type { Stores } from '../state/stores.ts'
 import type { Authenticator } from './authenticators.ts'
 import { checkedSession } from './claims.ts'
 import { notSetUp } from './keys.ts'
-import { confirmInKv } from './revocation.ts'
+import { confirmInKv, LiveSessions } from './revocation.ts'
 import { credentialIn, MAX_CREDENTIAL_LENGTH, noCredential, TokenVerifier } from './tokens.ts'
 import type { Issuer } from './trust.ts'
 
@@ -19,6 +19,7 @@ export class Doorkeeper {
   readonly issuers: readonly Issuer[]
   readonly #env: RawEnv
   readonly #stores: Stores
+  readonly #live: LiveSessions
   readonly #problem: string | undefined
   readonly #verifiers: readonly TokenVerifier[]
 
@@ -26,14 +27,14 @@ export class Doorkeeper {
   constructor(trust: readonly Issuer[] | string, env: RawEnv, stores: Stores) {
     this.#env = env
     this.#stores = stores
+    this.#live = new LiveSessions(stores)
     this.#problem = typeof trust === 'string' ? trust : undefined
     this.issuers = typeof trust === 'string' ? [] : trust
     const byHeader = Map.groupBy(this.issuers, ({ header }) => header)
     // An agent's token wins over a header that a proxy adds to every request, which may allow more.
     this.#verifiers = Array.from(
       byHeader,
-      ([header, issuers]) =>
-        new TokenVerifier(header, issuers, (session) => confirmInKv(session, stores)),
+      ([header, issuers]) => new TokenVerifier(header, issuers, this.#live),
     ).sort((a, b) => Number(b.header === 'authorization') - Number(a.header === 'authorization'))
   }
 
@@ -57,6 +58,7 @@ export class Doorkeeper {
   }
 
   forget(session: Session): void {
+    this.#live.forget()
     for (const verifier of this.#verifiers) verifier.forget(session)
   }
 

@@ -1,13 +1,17 @@
 import { digest } from '../core/json.ts'
-import { type Refusal, refuse, unavailable } from '../core/refusal.ts'
+import { Recent } from '../core/recent.ts'
+import { type Refusal, refuse, refused, unavailable } from '../core/refusal.ts'
 import { lineageOf, type Revocation, type Session } from '../core/session.ts'
 import { withDeadline } from '../core/time.ts'
 import type { Stores } from '../state/stores.ts'
 
 // The ledger holds revocations for the tools that use it. For the others there is a copy in KV,
-// which is read whenever a token is verified.
+// which is read when a token is verified, unless that was lately done for its session.
 
 const KV_DEADLINE_MS = 3000
+/** How long KV's word on a session is taken. No token is cached past that, so a removed key shows as soon. */
+const LIVE_MS = 30_000
+const LIVE_SESSIONS = 5000
 const REMEMBERED_SECONDS = 30 * 86_400
 /** KV takes no later expiry, in January 2038. An entry that must outlast it is kept for good. */
 const LAST_KV_SECOND = 2 ** 31 - 1
@@ -59,5 +63,33 @@ export async function confirmInKv(session: Session, stores: Stores): Promise<Ses
     return found.some((entry) => entry && !(issuedAt > entry.through)) ? sessionEnded() : session
   } catch (error) {
     return unavailable('The session cannot be checked. Retry shortly.', error)
+  }
+}
+
+/** The sessions that KV has lately shown to be going on, so that a new token of one need not ask. */
+export class LiveSessions {
+  readonly #stores: Stores
+  readonly #known = new Recent<{ until: number; issuedAt: number }>(LIVE_SESSIONS)
+
+  constructor(stores: Stores) {
+    this.#stores = stores
+  }
+
+  /** Gives the time until which the session need not be checked again. */
+  async confirm(session: Session): Promise<number | Refusal> {
+    const { sessions, issuedAt } = lineageOf(session)
+    const key = JSON.stringify([session.tenant, session.user, sessions])
+    const known = this.#known.fresh(key)
+    // A user who stands in for a session may have signed in again, and an older token stays dead.
+    if (known && issuedAt >= known.issuedAt) return known.until
+    const until = Date.now() + LIVE_MS
+    const confirmed = await confirmInKv(session, this.#stores)
+    if (refused(confirmed)) return confirmed
+    this.#known.keep(key, { until, issuedAt })
+    return until
+  }
+
+  forget(): void {
+    this.#known.clear()
   }
 }

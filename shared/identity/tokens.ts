@@ -1,18 +1,18 @@
 import { decodeJwt, errors, jwtVerify } from 'jose'
 import { describeError } from '../core/log.ts'
+import { Recent } from '../core/recent.ts'
 import { type Refusal, refuse, refused } from '../core/refusal.ts'
 import type { Grant, Session } from '../core/session.ts'
 import type { Awaitable } from '../core/time.ts'
 import { checkedSession, toSession } from './claims.ts'
 import { issuerOf } from './directories.ts'
 import { KeysUnavailable, KeyUnusable, notSetUp, requireKey, unusableKey } from './keys.ts'
+import type { LiveSessions } from './revocation.ts'
 import { AGENT_ISSUER, type Issuer } from './trust.ts'
 
 /** This holds the 200 groups that Entra puts in a token at most. */
 export const MAX_CREDENTIAL_LENGTH = 16_384
 const CACHE_SIZE = 1000
-/** A cached token is verified again this often, so that a removed key or a revocation takes effect. */
-const CACHE_MS = 30_000
 
 /** The credential in a header's value. In `Authorization` it follows "Bearer". */
 export function credentialIn(header: string, value: string): string | undefined {
@@ -79,22 +79,17 @@ export function tokenOf(session: Session): string | undefined {
 export class TokenVerifier {
   readonly header: string
   readonly #issuers: readonly Issuer[]
-  readonly #confirm: (session: Session) => Promise<Session | Refusal>
-  readonly #verified = new Map<string, { session: Session; until: number }>()
+  readonly #live: LiveSessions
+  readonly #verified = new Recent<{ session: Session; until: number }>(CACHE_SIZE)
 
-  constructor(
-    header: string,
-    issuers: readonly Issuer[],
-    confirm: (session: Session) => Promise<Session | Refusal>,
-  ) {
+  constructor(header: string, issuers: readonly Issuer[], live: LiveSessions) {
     this.header = header
     this.#issuers = issuers
-    this.#confirm = confirm
+    this.#live = live
   }
 
   verify(value: string): Awaitable<Session | Refusal> {
-    const known = this.#verified.get(value)
-    return known && Date.now() < known.until ? known.session : this.#verifyAnew(value)
+    return this.#verified.fresh(value)?.session ?? this.#verifyAnew(value)
   }
 
   forget({ tenant, user }: Session): void {
@@ -105,19 +100,14 @@ export class TokenVerifier {
 
   async #verifyAnew(value: string): Promise<Session | Refusal> {
     const token = credentialIn(this.header, value)
-    const claimed = token
-      ? await readToken(token, this.#issuers).catch(explain)
-      : noCredential(value)
-    const session = refused(claimed) ? claimed : await this.#confirm(claimed)
+    if (!token) return noCredential(value)
+    const session = await readToken(token, this.#issuers).catch(explain)
     if (refused(session)) return session
-    if (token) tokens.set(session, token)
-    const verified = this.#verified
-    verified.delete(value)
-    if (verified.size >= CACHE_SIZE) verified.delete(verified.keys().next().value ?? '')
-    verified.set(value, {
-      session,
-      until: Math.min((session.expiresAt ?? 0) * 1000, Date.now() + CACHE_MS),
-    })
+    const checked = await this.#live.confirm(session)
+    if (refused(checked)) return checked
+    tokens.set(session, token)
+    const until = Math.min((session.expiresAt ?? 0) * 1000, checked)
+    this.#verified.keep(value, { session, until })
     return session
   }
 }

@@ -9,7 +9,7 @@ import { extended, type Services, servicesFor } from '../pipeline/call/services.
 import { refuseCall, runCall } from '../pipeline/pipeline.ts'
 import { hasChanged, type RequestAddress } from '../pipeline/recheck.ts'
 import { runTask } from '../pipeline/task-runner.ts'
-import { readCall, toResponse } from '../protocols/http.ts'
+import { callIn, toResponse } from '../protocols/http.ts'
 import type { TaskAddress } from '../state/ledger/task.ts'
 import { type Definition, define, type Implementation } from '../tool/definition.ts'
 import { type IsolateEntry, isolateEntry } from '../tool/isolate.ts'
@@ -107,7 +107,7 @@ function serve(tools: readonly Tool[]): ToolWorker {
           ? recheck(request, tool, services)
           : notFound(request, services)
       const base = origin === INSIDE ? (request.headers.get(BASE_HEADER) ?? undefined) : origin
-      const call = await readCall(request, name, services.limits, base)
+      const call = callIn(request.headers, name, await readBody(request, services.limits), base)
       return toResponse(await (tool?.call(call, services, lifetime) ?? refuseCall(call, services)))
     },
   }

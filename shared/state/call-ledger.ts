@@ -1,4 +1,5 @@
 import { digest } from '../core/json.ts'
+import { describeError, logFault } from '../core/log.ts'
 import { lineageOf, type Session } from '../core/session.ts'
 import { withDeadline } from '../core/time.ts'
 import {
@@ -72,14 +73,15 @@ export class CallLedger implements GuardLedger {
   /** Calls that a model wrote together share a turn. Any other call is a turn of its own. */
   readonly turn: string
   opened = false
-  /** Whether the ledger may hold an event for this call, to log if it is never closed. */
-  holdsEvent = false
+  /** When the call began, if the ledger may hold an event to log in the place of its worker's. */
+  began: number | undefined
   /** Whether it has taken from a tenant's budget, which is in another object. */
   tenantSpends: boolean
   readonly #stores: Stores
   readonly #session: Session
   readonly #ids: { session: string; callId: string }
   readonly #notes: Note[] = []
+  readonly #copies: Promise<void>[] = []
   #round: Round | undefined
   #shadow = false
 
@@ -165,6 +167,16 @@ export class CallLedger implements GuardLedger {
     this.#notes.push({ key: digest(this.#session.id, key), value, lifetimeMs, turn, most })
   }
 
+  /** For the copy of a note that is on its way to KV. Closing waits for it, and the call stands if it fails. */
+  alongside(copying: Promise<void>): void {
+    const { callId } = this.#ids
+    this.#copies.push(
+      withDeadline(LEDGER_DEADLINE_MS, copying).catch((error: unknown) =>
+        logFault('receipt_not_copied', { callId, cause: describeError(error) }),
+      ),
+    )
+  }
+
   /** Lets a guard put its questions. What one in shadow mode spends is counted apart. */
   askedBy<T>({ shadow = false }: { shadow?: boolean }, ask: () => T): T {
     this.#shadow = shadow
@@ -184,7 +196,7 @@ export class CallLedger implements GuardLedger {
     ask()
     this.#round = undefined
     this.opened = true
-    this.holdsEvent ||= !!claim.begin
+    this.began ??= claim.begin?.event.began
 
     const send = async (
       user: string | undefined,
@@ -211,14 +223,19 @@ export class CallLedger implements GuardLedger {
   }
 
   async close(closing: CallClosing): Promise<void> {
-    const own = this.#stores
-      .claims(this.#session)
-      .close({ ...this.#ids, ...closing, notes: this.#notes })
-    await Promise.all([withDeadline(LEDGER_DEADLINE_MS, own), this.closeTenant(closing.effect)])
+    try {
+      const own = this.#stores
+        .claims(this.#session)
+        .close({ ...this.#ids, ...closing, notes: this.#notes })
+      await Promise.all([withDeadline(LEDGER_DEADLINE_MS, own), this.closeTenant(closing.effect)])
+    } finally {
+      await Promise.all(this.#copies)
+    }
   }
 
   /** Closes a call that ran as a task, unless another runner has taken its place. */
   async endTask(runner: string, reply: string, closing: CallClosing): Promise<void> {
+    await Promise.all(this.#copies)
     const whole = { ...this.#ids, ...closing, notes: this.#notes }
     const ended = await this.#stores
       .tasks(this.#session)

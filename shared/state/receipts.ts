@@ -14,8 +14,15 @@ export interface Subject {
 
 /** What one session has read. */
 export interface Receipts {
-  /** When this session read the given version in an earlier turn, unless it never did or that has expired. */
-  readAt(subject: Subject, version: Promise<Version | undefined>): Promise<number | undefined>
+  /**
+   * When this session read the given version in an earlier turn, unless it never did or that has
+   * expired. With `withinMs`, any read that is so recent will do, and not only the latest.
+   */
+  readAt(
+    subject: Subject,
+    version: Promise<Version | undefined>,
+    withinMs?: number,
+  ): Promise<number | undefined>
   /** With `readAt`, it passes an earlier read on to a version that this call has made. */
   leave(subject: Subject, version: Version, lifetimeMs: number, readAt?: number): Promise<void>
 }
@@ -27,6 +34,11 @@ const Receipt = v.object({
   until: v.number(),
   turn: v.optional(v.string()),
 })
+
+/** KV takes one write a second for a key, so this very receipt has just been left. */
+function ignoreRepeat(error: unknown): void {
+  if (!/\b429\b/.test(describeError(error))) throw error
+}
 
 /**
  * A receipt is left in KV and in the ledger, and either will do. A KV that lags can hide one, which
@@ -46,16 +58,18 @@ export class CallReceipts implements Receipts {
   async readAt(
     subject: Subject,
     pending: Promise<Version | undefined>,
+    withinMs = 0,
   ): Promise<number | undefined> {
     // A guard that asks after its first `await` is too late for the ledger's round trip.
     const noted =
       this.#kv && !this.#ledger.listening ? [] : this.#ledger.learnt(['receipt', subject])
-    const inKv = pending.then((version) =>
-      version === undefined ? [] : this.#fromKv(subject, version),
-    )
-    const [version, notes, times] = await Promise.all([pending, noted, inKv])
-    const same = notes.filter(({ value }) => version !== undefined && value === String(version))
-    return [...times, ...same.map(({ at }) => at)].sort((a, b) => b - a)[0]
+    const [version, notes] = await Promise.all([pending, noted])
+    if (version === undefined) return undefined
+    const times = notes.filter(({ value }) => value === String(version)).map(({ at }) => at)
+    // KV can be asked only once the version is known, which would make one more wait.
+    if (!times.some((at) => Date.now() - at < withinMs))
+      times.push(...(await this.#fromKv(subject, version)))
+    return times.sort((a, b) => b - a)[0]
   }
 
   async leave(
@@ -69,12 +83,8 @@ export class CallReceipts implements Receipts {
     const turn = readAt === undefined ? this.#ledger.turn : undefined
     const receipt = JSON.stringify({ format: 1, readAt: from, until: from + lifetimeMs, turn })
     const expirationTtl = Math.max(MIN_KV_TTL_SECONDS, Math.ceil(lifetimeMs / 1000))
-    try {
-      await this.#kv?.().put(this.#keyOf(subject, version), receipt, { expirationTtl })
-    } catch (error) {
-      // KV takes one write a second for a key, so this very receipt has just been left.
-      if (!/\b429\b/.test(describeError(error))) throw error
-    }
+    const copying = this.#kv?.().put(this.#keyOf(subject, version), receipt, { expirationTtl })
+    if (copying) this.#ledger.alongside(copying.catch(ignoreRepeat))
   }
 
   async #fromKv(subject: Subject, version: Version): Promise<number[]> {

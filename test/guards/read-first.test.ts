@@ -153,12 +153,13 @@ describe('on a KV that lags, caches misses and throttles', () => {
     expect(log).not.toHaveBeenCalled()
   })
 
-  it('an outage refuses writes, and still answers reads', async () => {
-    vi.spyOn(console, 'error').mockImplementation(() => {})
+  it('an outage refuses a write that the ledger has no receipt for, and no other call', async () => {
+    const log = vi.spyOn(console, 'error').mockImplementation(() => {})
     const down = () => Promise.reject(new Error('KV GET failed: 500'))
     const { call, effects } = setUp({ TOOLWARD_RECEIPTS: { get: down, put: down } })
+    expect([(await call('write', WRITE)).code, effects]).toEqual(['unavailable', []])
     expect((await call('read', { id: 'a' })).ok).toBe(true)
-    expect((await call('write', WRITE)).code).toBe('unavailable')
-    expect(effects).toEqual([])
+    expect((await call('write', WRITE)).ok).toBe(true)
+    expect(log.mock.lastCall[0]).toContain('receipt_not_copied')
   })
 })

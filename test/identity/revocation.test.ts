@@ -3,7 +3,7 @@ import { env } from 'cloudflare:workers'
 import { CompactSign, decodeJwt } from 'jose'
 import { toolWorker } from 'toolward'
 import { gateway } from 'toolward/gateway'
-import { expect, it, vi } from 'vitest'
+import { describe, expect, it, vi } from 'vitest'
 import { ledgerName } from '../../shared/state/ledger/protocol.ts'
 import { advance, deploy, keys, sample, sign } from '../support/workerd.ts'
 
@@ -72,4 +72,51 @@ it('with the revocations KV down, a read passes only if its token was verified w
   expect(run).not.toHaveBeenCalled()
   get.mockReset()
   expect((await call('sample')).ok).toBe(true)
+})
+
+describe('a new token of a session that was lately checked', () => {
+  function setUp() {
+    const get = vi.fn((...args) => env.TOOLWARD_REVOCATIONS.get(...args))
+    const here = deploy(worker, { TOOLWARD_REVOCATIONS: { put() {}, get } })
+    const elsewhere = deploy(worker, {}, here.tenant)
+    const reads = () => get.mock.calls.filter(([key]) => !key.startsWith('controls:')).length
+    const status = async (claims) => (await here.as(claims).call('sample')).status
+    return { elsewhere, reads, status }
+  }
+
+  it('needs no read of KV, and outlives a revocation no longer than the first token', async () => {
+    advance(0)
+    const { elsewhere, reads, status } = setUp()
+    expect(await status({ jti: 'first' })).toBe(200)
+    await elsewhere.post('/v1/session/revoke')
+    advance(29_000)
+    const second = await sign({ tenant_id: elsewhere.tenant, jti: 'second' })
+    expect([await status(second), reads()]).toEqual([200, 1])
+    advance(1000)
+    expect(await status(second)).toBe(401)
+  })
+
+  it.each([{ sub: 'other' }, { tenant_id: 'other' }, { sid: 'other' }])(
+    'is not one with %j',
+    async (claims) => {
+      const { reads, status } = setUp()
+      await status({})
+      await status(claims)
+      expect(reads()).toBe(2)
+    },
+  )
+
+  it('is not one from before a sign-out, where the user stands in for a session', async () => {
+    const { elsewhere, status } = setUp()
+    const earlier = { sid: 'user', iat: seconds() - 5 }
+    await elsewhere.as(earlier).post('/v1/session/revoke')
+    expect(await status({ sid: 'user', iat: seconds() + 5 })).toBe(200)
+    expect(await status(earlier)).toBe(401)
+  })
+
+  it('is refused at once by the Worker that ended it', async () => {
+    const { as } = deploy(worker)
+    await as({ jti: 'first' }).post('/v1/session/revoke')
+    expect((await as({ jti: 'second' }).call('sample')).status).toBe(401)
+  })
 })

@@ -45,10 +45,17 @@ it.concurrent.each(Object.keys(SOURCES))(
     expect(await sh('npx toolward audit', app)).toContain('read_required')
     await kill()
 
+    // The rest would be the same for both.
+    if (source !== 'npm pack') return
     expect(await sh('npm test', app)).toContain('1 passed')
     expect(await sh('npm run deploy -- --dry-run', app)).toContain('Nothing was deployed')
     await sh('npm exec -c "toolward build --runtime node --out built"', app)
-    const settings = { JWT_SECRET: 's'.repeat(32), DATA_DIR: scratch() }
+    const settings = {
+      JWT_SECRET: 's'.repeat(32),
+      JWT_ISSUER: 'idp',
+      JWT_AUDIENCE: 'api',
+      DATA_DIR: scratch(),
+    }
     const built = spawn(process.execPath, [join(app, 'built/server.mjs')], {
       env: { PORT: '0', ...settings },
     })

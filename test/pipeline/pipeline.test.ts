@@ -2,7 +2,7 @@ import { refuse, secret, toolWorker } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import * as v from 'valibot'
 import { describe, expect, it, vi } from 'vitest'
-import { serviceBinding } from '../../shared/serve/gateway/catalogue.ts'
+import { serviceBinding } from '../../shared/serve/gateway/forward.ts'
 import { deploy, sample } from '../support/workerd.ts'
 
 const PATH = '/v1/tools/sample'

@@ -4,7 +4,7 @@ import { exportJWK, generateKeyPair } from 'jose'
 import { combine, kv, opaqueCredentials, toolWorker } from 'toolward'
 import { gateway } from 'toolward/gateway'
 import { describe, expect, it, vi } from 'vitest'
-import { serviceBinding } from '../../shared/serve/gateway/catalogue.ts'
+import { serviceBinding } from '../../shared/serve/gateway/forward.ts'
 import { ledgerName } from '../../shared/state/ledger/protocol.ts'
 import { advance, deploy, keys, SETTINGS, sample, scriptedAi } from '../support/workerd.ts'
 

@@ -42,6 +42,28 @@ describe('a write has one event', () => {
     expect(await events()).toMatchObject([{ callId, outcome, tool: 'sample', user: 'user' }])
   })
 
+  it('when its worker reports after the ledger has given it up', async () => {
+    const late = async () => {
+      advance(50_000)
+      await runDurableObjectAlarm(env.TOOLWARD_LEDGER.getByName(ledgerName(tenant, 'user')))
+      return 'done'
+    }
+    const { call, events, tenant } = deploy(
+      toolWorker(sample({ risk: 'write' }), { run: late, timeout: '5s' }),
+    )
+    const { callId, ok } = await call('sample')
+    expect(ok).toBe(true)
+    expect(await events()).toMatchObject([{ callId, outcome: 'unknown' }])
+  })
+
+  it('when a guard in shadow mode has an event for it too', async () => {
+    const { log, events, tenant } = deploy(toolWorker(sample(), { run: () => '' }))
+    const event = { tenant, callId: 'call', session: 'session' }
+    await log().append([{ ...event, outcome: 'shadowed' }])
+    await log().append([{ ...event, outcome: 'unknown', began: Date.now(), once: true }])
+    expect((await events()).map(({ outcome }) => outcome)).toEqual(['unknown', 'shadowed'])
+  })
+
   it('or does not start', async () => {
     vi.spyOn(console, 'error').mockImplementation(() => {})
     const run = vi.fn()

@@ -11,7 +11,8 @@ import { scriptedJudge as startJudge } from '../../cli/scripted-judge.ts'
 
 export const ROOT = join(import.meta.dirname, '../..')
 export const CLI = join(ROOT, 'cli/main.ts')
-export const CLI_ENV = { PATH: process.env.PATH, NODE_OPTIONS: '--conditions=toolward-source' }
+const { PATH, GOGC } = process.env
+export const CLI_ENV = { PATH, GOGC, NODE_OPTIONS: '--conditions=toolward-source' }
 /** The black-box tests run on each runtime in turn. */
 export const RUNTIME = process.env.TEST_RUNTIME ?? 'workerd'
 export const SCOPES = ['store:read', 'store:write', 'audit:read']

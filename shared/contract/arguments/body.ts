@@ -68,6 +68,11 @@ export async function readText(request: Request, maxBytes: number): Promise<stri
   return refuse('too_large', `The body may be at most ${maxBytes} bytes.`)
 }
 
+export function parseBody(text: string, { maxDepth }: Limits): unknown {
+  const parsed = parseJson(text, maxDepth, 'body')
+  return refused(parsed) ? parsed : parsed.value
+}
+
 /** A request's JSON body within the limits, or the refusal that says why not. */
 export async function readBody(
   request: Request,
@@ -76,7 +81,5 @@ export async function readBody(
 ): Promise<unknown> {
   const text = await readText(request, limits.maxBytes)
   if (refused(text)) return text
-  if (orEmpty && text === '') return {}
-  const parsed = parseJson(text, limits.maxDepth, 'body')
-  return refused(parsed) ? parsed : parsed.value
+  return orEmpty && text === '' ? {} : parseBody(text, limits)
 }

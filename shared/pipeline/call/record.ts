@@ -3,7 +3,7 @@ import { describeError, logFault } from '../../core/log.ts'
 import { type Redactor, redactor } from '../../core/redact.ts'
 import type { Refusal } from '../../core/refusal.ts'
 import { withDeadline } from '../../core/time.ts'
-import { APPEND_DEADLINE_MS, type NewEvent } from '../../state/audit/event.ts'
+import { APPEND_DEADLINE_MS, type NewEvent, withoutMarks } from '../../state/audit/event.ts'
 import type { Services } from './services.ts'
 import type { Trail } from './trail.ts'
 
@@ -76,7 +76,7 @@ export async function append(events: NewEvent[], services: Services): Promise<bo
     return true
   } catch (error) {
     const at = new Date().toISOString()
-    for (const { once: _once, routine: _routine, ...event } of events)
+    for (const event of events.map(withoutMarks))
       logFault('audit_unavailable', { cause: describeError(error), event: { at, ...event } })
     return false
   }

@@ -36,9 +36,11 @@ function beginningOf<Args>(call: Cleared<Args>): Beginning | undefined {
   const wrote = call.tool.contract.risk !== 'read'
   if (!wrote && !call.asTask) return undefined
   const cutOff = outcomeUnknown('The call was cut off before it reported back')
+  // A task may be stored though its start seemed to fail, so that refusal must not stand for its event.
+  const began = call.asTask ? undefined : Date.now()
   return {
     call: pastCall(call, refuse('in_progress', ''), wrote),
-    event: eventOf({ ...call.trail, wrote }, call.services, cutOff),
+    event: { ...eventOf({ ...call.trail, wrote }, call.services, cutOff), began },
     holdMs: holdMs(call),
   }
 }

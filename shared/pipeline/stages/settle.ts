@@ -100,13 +100,12 @@ export async function settle<Args>(done: Done<Args>): Promise<Reply> {
   const logged = !reply.ok || (!elsewhere && (services.settings.AUDIT_READS || isNotable(trail)))
   if (!logged && !call?.ledger.used && !trail.shadowed)
     return observe(trail, reply, services.settings)
-  // The ledger holds an event for this call too, and the log takes whichever comes first. But a task
-  // may be stored though its start seemed to fail, so that refusal must not stand for its event.
-  const once = (call?.ledger.holdsEvent && !call.asTask) || undefined
-  const own = logged ? [{ ...ownEvent(done), once }] : []
+  // The ledger may hold an event for this call too, and the log takes whichever comes first.
+  const began = call?.ledger.began
+  const own = logged ? [{ ...ownEvent(done), began }] : []
   const events = [...shadowEvents(trail, services), ...own]
 
-  if (once && effect !== 'stopped' && effect !== 'earlier') {
+  if (began && effect !== 'stopped' && effect !== 'earlier') {
     // The ledger lets go of its event only when the log has this one, or it has this one in its place.
     await close(done, reply, (await append(events, services)) ? undefined : own[0])
   } else {

@@ -13,6 +13,7 @@ import { declaresTasksExtension } from '@modelcontextprotocol/server/ext/tasks'
 import * as v from 'valibot'
 import type { Contract } from '../../contract/contract.ts'
 import { callRequest, readShape, TURN_HEADER } from '../../contract/request.ts'
+import type { Reply } from '../../core/call.ts'
 import { type Refusal, refuse, refused, unavailable } from '../../core/refusal.ts'
 import { record, reject } from '../../pipeline/call/record.ts'
 import { boxArguments, isToolCall, mcpResult, withTrace } from '../../protocols/mcp.ts'
@@ -23,6 +24,13 @@ import {
   sessionIdFor,
   wasDeclined,
 } from '../../protocols/mcp-approval.ts'
+import {
+  MODERN_REVISION,
+  type PlainCall,
+  plainAnswer,
+  plainCall,
+  SERVER_INFO,
+} from '../../protocols/mcp-plain.ts'
 import { isTask } from '../../state/ledger/task.ts'
 import { VIEW_META } from '../../views/surface.ts'
 import { awaitDecision } from './approval-routes.ts'
@@ -30,26 +38,26 @@ import { turnOf } from './batch.ts'
 import { Narrowed } from './listing.ts'
 import { mcpTask, tasksExtension } from './mcp-tasks.ts'
 import { resultWithView, serveViews, toolWithView } from './mcp-views.ts'
-import type { Visit } from './route.ts'
+import { privateJson, type Visit } from './route.ts'
 
-const MODERN_REVISION = '2026-07-28'
 const MAX_ID_LENGTH = 100
 const Search = v.object({ q: Narrowed.q, limit: Narrowed.limit })
-const INFO = { name: 'toolward', version: '0.1.0' }
 
 /** What came of a message, which the SDK's response does not show. */
 interface Seen {
   calls: number
   /** A tool that the caller was forbidden. */
   forbidden?: Contract
+  /** Of a plain call that has been made, and left for the SDK to answer. */
+  reply?: Reply
 }
 
 function bareServer(visit: Visit): Server {
   const cacheHints = { 'tools/list': { ttlMs: 0, cacheScope: 'private' } } as const
   // Only the high-level server takes extensions. With no tools registered, it handles no calls.
   const server = visit.catalogue.hasTasks
-    ? new McpServer(INFO, { cacheHints, extensions: [tasksExtension(visit)] }).server
-    : new Server(INFO, { cacheHints })
+    ? new McpServer(SERVER_INFO, { cacheHints, extensions: [tasksExtension(visit)] }).server
+    : new Server(SERVER_INFO, { cacheHints })
   server.registerCapabilities({ tools: {} })
   if (visit.catalogue.views.all.length > 0) serveViews(server, visit)
   return server
@@ -92,44 +100,55 @@ async function holdFor(visit: Visit, id: unknown): Promise<void> {
   await awaitDecision(visit, { id, user: visit.session.user }, seconds).catch(() => undefined)
 }
 
+async function callTool(
+  { catalogue, services, lifetime, request, base }: Visit,
+  { name, sent, meta }: Pick<PlainCall, 'name' | 'sent' | 'meta'>,
+  { turn, task = false, declined }: { turn: string | null; task?: boolean; declined?: boolean },
+): Promise<Reply> {
+  const body = declined
+    ? refuse('approval_denied', 'The user chose not to go on with this call. Do not repeat it.')
+    : {
+        arguments: sent,
+        context: meta['toolward/context'],
+        signature: meta['toolward/signature'],
+        task,
+      }
+  const call = callRequest(
+    { tool: name, headers: withTrace(request.raw.headers, meta.traceparent), body, base },
+    meta['toolward/idempotencyKey'],
+    meta['toolward/turn'] ?? turn,
+  )
+  return catalogue.call(call, services, lifetime)
+}
+
 /**
  * The SDK's low-level server, made for one request. The high-level one would validate arguments
  * itself, and refuse them without a word to the audit log.
  */
 function serverFor(visit: Visit, turn: string | null, seen: Seen): Server {
-  const { catalogue, services, lifetime, request, base } = visit
   const server = bareServer(visit)
   server.setRequestHandler('tools/list', ({ params }) => listTools(visit, params?.cursor))
   server.setRequestHandler(
     'tools/call',
-    async ({ params: { name, arguments: boxed, _meta } }, context) => {
+    async ({ params: { name, arguments: boxed, _meta: meta = {} } }, context) => {
       seen.calls++
-      const contract = catalogue.find(name)
+      const contract = visit.catalogue.find(name)
       const task = !!contract && contract.task !== 'forbidden' && declaresTasksExtension(context)
       const declined = wasDeclined(context.mcpReq)
       if (!declined) await holdFor(visit, context.mcpReq.requestState())
-      const body = declined
-        ? refuse('approval_denied', 'The user chose not to go on with this call. Do not repeat it.')
-        : {
-            arguments: boxed?.sent,
-            context: _meta?.['toolward/context'],
-            signature: _meta?.['toolward/signature'],
-            task,
-          }
-      const call = callRequest(
-        { tool: name, headers: withTrace(request.raw.headers, _meta?.traceparent), body, base },
-        _meta?.['toolward/idempotencyKey'],
-        _meta?.['toolward/turn'] ?? turn,
-      )
-      const reply = await catalogue.call(call, services, lifetime)
+      const reply =
+        seen.reply ??
+        (await callTool(visit, { name, sent: boxed?.sent, meta }, { turn, task, declined }))
       if (!reply.ok && reply.error.code === 'unknown_tool') {
         throw new ProtocolError(INVALID_PARAMS, reply.error.message, reply)
       }
       if (!reply.ok && reply.error.code === 'forbidden') seen.forbidden = contract
       if (task && reply.ok && isTask(reply.result))
         return { resultType: 'task', content: [], ...mcpTask(reply.result) }
-      if (reply.ok) return resultWithView(visit, name, reply, _meta?.[VIEW_META] === 'inline')
-      const link = context.mcpReq.envelope ? undefined : linkRequired(reply.error, call.headers)
+      if (reply.ok) return resultWithView(visit, name, reply, meta[VIEW_META] === 'inline')
+      const link = context.mcpReq.envelope
+        ? undefined
+        : linkRequired(reply.error, visit.request.raw.headers)
       if (link) throw link
       return approvalPrompt(reply.error, context.mcpReq) ?? mcpResult(reply, contract)
     },
@@ -154,14 +173,31 @@ async function serveLegacy(
   return response
 }
 
+export type Served = Seen & { response: Response; modern: boolean }
+
 /** Answers one MCP message, of either era, and keeps nothing afterwards. */
-export async function serveMcp(
-  visit: Visit,
-  message: unknown,
-): Promise<Seen & { response: Response; modern: boolean }> {
+export async function serveMcp(visit: Visit, message: unknown): Promise<Served> {
+  const { headers } = visit.request.raw
+  const plain = plainCall(headers, message)
+  const contract = plain && visit.catalogue.find(plain.name)
+  if (!plain || contract?.task !== 'forbidden' || contract.holdsBlocks)
+    return serveBySdk(visit, message)
+  const reply = await callTool(visit, plain, { turn: headers.get(TURN_HEADER) })
+  // The SDK checks a handler's own blocks, and knows each era's way to ask for a person.
+  if (
+    reply.ok
+      ? reply.content
+      : reply.error.approval || ['unknown_tool', 'forbidden'].includes(reply.error.code)
+  )
+    return serveBySdk(visit, message, reply)
+  const result = await resultWithView(visit, plain.name, reply, plain.meta[VIEW_META] === 'inline')
+  return { calls: 1, response: privateJson(plainAnswer(plain, result)), modern: plain.modern }
+}
+
+async function serveBySdk(visit: Visit, message: unknown, reply?: Reply): Promise<Served> {
   const request = visit.request.raw
   const parsedBody = boxArguments(message)
-  const seen: Seen = { calls: 0 }
+  const seen: Seen = { calls: 0, reply }
   const turn = Array.isArray(message)
     ? turnOf(request.headers, null, message)
     : request.headers.get(TURN_HEADER)

@@ -4,7 +4,7 @@ import { clip } from '../../core/json.ts'
 import { describeError, logFault } from '../../core/log.ts'
 import { withDeadline } from '../../core/time.ts'
 import { SERVED_HEADER } from '../health.ts'
-import { serviceBinding } from './catalogue.ts'
+import { serviceBinding } from './forward.ts'
 
 /** A request may invoke 32 Workers. The gateway is one, and another may stand in front of it. */
 const MAX_ASKED = 30

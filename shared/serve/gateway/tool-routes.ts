@@ -1,5 +1,6 @@
 import { type Context, Hono } from 'hono'
 import * as v from 'valibot'
+import { readBody } from '../../contract/arguments/body.ts'
 import type { Contract } from '../../contract/contract.ts'
 import { readConversation } from '../../contract/conversation.ts'
 import { readShape } from '../../contract/request.ts'
@@ -7,10 +8,11 @@ import { refuse, refused } from '../../core/refusal.ts'
 import { isEnabled } from '../../identity/authorise.ts'
 import { readCalls } from '../../protocols/calls.ts'
 import { FORMAT_NAMES, PROVIDERS } from '../../protocols/formats.ts'
-import { readCall, toResponse } from '../../protocols/http.ts'
+import { callIn, toResponse } from '../../protocols/http.ts'
 import { type CatalogueEntry, type Guarding, listed } from '../../protocols/listing.ts'
 import { identify } from '../routes.ts'
 import { checkBatchSize, runBatch } from './batch.ts'
+import { relay } from './forward.ts'
 import { Narrowed } from './listing.ts'
 import { privateJson, type Routes, readJson, signedIn } from './route.ts'
 
@@ -51,8 +53,10 @@ async function call({
   req,
   env: { catalogue, services, lifetime, base },
 }: Context<Routes>): Promise<Response> {
-  const sent = await readCall(req.raw, req.param('name') ?? '', services.limits, base)
-  const wanted = req.query('view')
+  const [name = '', wanted] = [req.param('name'), req.query('view')]
+  const routed = wanted === undefined && catalogue.findRouted(name)
+  if (routed) return relay(routed, req.raw, services, base)
+  const sent = callIn(req.raw.headers, name, await readBody(req.raw, services.limits), base)
   if (wanted !== undefined && !WANTED.includes(wanted))
     sent.body = refuse('malformed_request', `view: use ${WANTED.join(' or ')}.`)
   const reply = await catalogue.call(sent, services, lifetime)

@@ -20,7 +20,7 @@ import type {
 import { FORMATS } from './formats.ts'
 import { readPage } from './pages.ts'
 import { dropThrough, holdTo } from './retention.ts'
-import { addTallies, baselineOf, DAY, dropTallies, HOUR, summarise } from './tallies.ts'
+import { baselineOf, DAY, dropTallies, HOUR, summarise, tally, UNTALLIED } from './tallies.ts'
 import { verifyChain } from './verify.ts'
 import { deliverAlerts, nextDelivery } from './webhook.ts'
 
@@ -72,6 +72,7 @@ export class AuditLog {
   }
 
   async summary(query: SummaryQuery): Promise<Summary> {
+    this.#tally()
     return summarise(this.#sql, query, Date.now())
   }
 
@@ -86,6 +87,7 @@ export class AuditLog {
     const retentionMs = this.#settings.AUDIT_RETENTION_DAYS * DAY
     const expired = this.#trims ? positionAt(sql, now - retentionMs) - 1 : 0
     this.#storage.transactionSync(() => {
+      tally(sql)
       dropThrough(sql, expired)
       dropTallies(sql, now, retentionMs)
       sql.exec('DELETE FROM alerts WHERE last < ? AND due IS NULL', now - retentionMs)
@@ -97,6 +99,10 @@ export class AuditLog {
     if (this.#armed) await this.#storage.setAlarm(Math.min(...times))
   }
 
+  #tally(): void {
+    this.#storage.transactionSync(() => tally(this.#sql))
+  }
+
   async #commit(): Promise<void> {
     const appends = this.#group?.appends ?? []
     this.#group = undefined
@@ -104,7 +110,10 @@ export class AuditLog {
     const sql = this.#sql
     const now = Date.now()
     const hour = Math.floor(now / HOUR)
-    if (this.#baseline?.hour !== hour) this.#baseline = { hour, value: baselineOf(sql, now) }
+    if (this.#baseline?.hour !== hour) {
+      this.#tally()
+      this.#baseline = { hour, value: baselineOf(sql, now) }
+    }
 
     const alerted = storage.transactionSync(() => {
       const sent = appends.flatMap(({ events, requestId }) =>
@@ -113,7 +122,7 @@ export class AuditLog {
       const events = extend(sql, sent, now, this.#settings.AUDIT_MAX_EVENTS)
       if (sent[0]?.tenant === null) holdTo(sql, UNVERIFIED_EVENTS)
       else if (this.#trims) holdTo(sql, this.#settings.AUDIT_MAX_EVENTS)
-      addTallies(sql, events, now)
+      tally(sql, UNTALLIED)
       return raiseAlerts(sql, events, this.#settings, this.#baseline?.value, now)
     })
     if (alerted) await storage.setAlarm(now)

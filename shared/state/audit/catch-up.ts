@@ -1,6 +1,7 @@
 import type { Sql } from '../storage/ports.ts'
 import { anchorOf, chainEnd, saveHead } from './chain.ts'
 import { RUN } from './rows.ts'
+import { tally } from './tallies.ts'
 
 /** A ledger sends an event again soon or never, so only this many of the newest are looked through. */
 const RECENT = 10_000
@@ -14,6 +15,8 @@ export function catchUp(sql: Sql): void {
   const [base, head] = [chainEnd(sql, 'base'), chainEnd(sql, 'head')]
   const { counted_from: from, counted_to: to } = head
   if (from === base.position && to === head.position) return
+  tally(sql)
+  head.untallied = 0
   // It drops the oldest first, so it has dropped all that comes before its base.
   if (from !== base.position) sql.exec('DELETE FROM early_events')
 

@@ -1,7 +1,10 @@
 import { hashText } from '../../core/json.ts'
 import type { Sql } from '../storage/ports.ts'
-import type { Anchor, NewEvent } from './event.ts'
+import { type Anchor, type NewEvent, withoutMarks } from './event.ts'
 import { hasEarly, type Link, linkOf, selectEvents } from './rows.ts'
+
+/** Far more than a Worker's clock can be ahead of a log's. */
+const CLOCK_SKEW_MS = 3_600_000
 
 /** Only the head counts the log's events of each kind, and knows the first and last that are kept. */
 type End = Link & {
@@ -12,6 +15,8 @@ type End = Link & {
   /** Where the base and the head were when these were last right. An older release moves only those. */
   counted_from: number
   counted_to: number
+  /** How many events, up to `counted_to`, are not yet in the tallies. */
+  untallied: number
 }
 
 /** The `head` is the newest event. The `base` comes just before `events`, and `early` before `early_events`. */
@@ -25,11 +30,11 @@ export function chainStart(sql: Sql): Link {
 }
 
 export function saveHead(sql: Sql, head: End): void {
-  const { position, hash, at, kept, refusals, first_kept, last_kept } = head
+  const { position, hash, at, kept, refusals, first_kept, last_kept, untallied } = head
   sql.exec(
-    `UPDATE chain SET (position, hash, at, kept, refusals, first_kept, last_kept) = (?, ?, ?, ?, ?, ?, ?),
+    `UPDATE chain SET (position, hash, at, kept, refusals, first_kept, last_kept, untallied) = (?, ?, ?, ?, ?, ?, ?, ?),
        counted_from = (SELECT position FROM chain WHERE end = 'base'), counted_to = ?1 WHERE end = 'head'`,
-    ...[position, hash, at, kept, refusals, first_kept, last_kept],
+    ...[position, hash, at, kept, refusals, first_kept, last_kept, untallied],
   )
 }
 
@@ -54,8 +59,22 @@ function isRefusal({ outcome, wrote, tenant }: NewEvent): boolean {
   return tenant === null || ((outcome === 'refused' || outcome === 'shadowed') && !wrote)
 }
 
-function isFirst(sql: Sql, callId: string, position: number): boolean {
-  return sql.exec('INSERT OR IGNORE INTO once VALUES (?, ?)', callId, position).rowsWritten > 0
+/** Whether a call's worker has logged its event. That is stored with no mark, as it is seldom asked. */
+function isLogged(sql: Sql, { session, callId, began }: NewEvent): boolean {
+  if (began === undefined) return false
+  const where = "position >= ? AND session = ? AND outcome != 'shadowed' AND event ->> 'callId' = ?"
+  const values = [positionAt(sql, began - CLOCK_SKEW_MS), session, callId]
+  return selectEvents(sql, { where, values, limit: 1, index: 'session' }).length > 0
+}
+
+/** A call's event may come from its worker, from its ledger, or from both. The first counts. */
+function isFirst(sql: Sql, event: NewEvent, position: number): boolean {
+  const { callId, once, began } = event
+  if (once) {
+    const mark = 'INSERT OR IGNORE INTO once VALUES (?, ?)'
+    return !isLogged(sql, event) && sql.exec(mark, callId, position).rowsWritten > 0
+  }
+  return !began || sql.exec('SELECT 1 FROM once WHERE call_id = ?', callId).toArray().length === 0
 }
 
 /**
@@ -71,15 +90,17 @@ export function extend(
   const head = chainEnd(sql, 'head')
   const time = new Date(now).toISOString()
   if (time > head.at) head.at = time
-  const added = events.filter(({ once, routine, ...event }) => {
-    if (once && !isFirst(sql, event.callId, head.position + 1)) return false
+  const added = events.filter((sent) => {
+    if (!isFirst(sql, sent, head.position + 1)) return false
+    const event = withoutMarks(sent)
     const lastKept = head.last_kept === anchorOf(head) ? undefined : (head.last_kept ?? undefined)
     const text = JSON.stringify({ at: head.at, ...event, lastKept })
     const hash = hashText(head.hash + text)
     // Routine events are kept only while the log has plenty of room, so they never push out a write.
-    const refusal = isRefusal(event) || (!!routine && head.kept >= most / 2)
+    const refusal = isRefusal(event) || (!!sent.routine && head.kept >= most / 2)
     sql.exec('INSERT INTO events VALUES (?, ?, ?)', ++head.position, text, hash)
     head.hash = hash
+    head.untallied++
     head[refusal ? 'refusals' : 'kept']++
     if (!refusal) markKept(head)
     return true

@@ -56,10 +56,22 @@ export interface StoredEvent extends AuditEvent {
 }
 
 export interface NewEvent extends Omit<AuditEvent, 'at' | 'lastKept'> {
-  /** The log takes only the first such event of a call. */
+  /** Set by a ledger, which sends an event until the log has it. The log takes it once. */
   once?: boolean
+  /** When the call began, on an event that its worker and its ledger may both send. */
+  began?: number
   /** A success that changed nothing of note, which an agent can cause at will. */
   routine?: boolean
+}
+
+/** The event itself, without what only tells the log how to take it. */
+export function withoutMarks({
+  once: _once,
+  began: _began,
+  routine: _routine,
+  ...event
+}: NewEvent): NewEvent {
+  return event
 }
 
 export interface AuditQuery {

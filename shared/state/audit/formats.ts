@@ -69,6 +69,8 @@ const ADDITIONS = {
    END;`,
 
   requests: REQUESTS,
+
+  untallied: 'ALTER TABLE chain ADD untallied INTEGER NOT NULL DEFAULT 0;',
 }
 
 export const FORMATS: Layout = { first: FIRST, additions: ADDITIONS, draft: DRAFT }

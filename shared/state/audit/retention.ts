@@ -1,6 +1,7 @@
 import type { Sql } from '../storage/ports.ts'
 import { chainEnd, linkUpTo, saveHead } from './chain.ts'
 import { hasEarly, type Link, RUN, selectEvents } from './rows.ts'
+import { tally } from './tallies.ts'
 
 /** The most that one turn drops or moves, so that a backlog never holds up appends for long. */
 const DROP_LIMIT = 10_000
@@ -31,6 +32,8 @@ function move(sql: Sql, end: 'early' | 'base', { position, hash, at }: Link): vo
 
 /** The last event to go from a table is the link from which the rest can still be verified. */
 function cut(sql: Sql, end: 'early' | 'base', last: number, kept: number, refusals: number): void {
+  // None may go uncounted.
+  tally(sql, chainEnd(sql, 'head').position - last)
   move(sql, end, linkUpTo(sql, last))
   sql.exec(`DELETE FROM ${end === 'early' ? 'early_events' : 'events'} WHERE position <= ?`, last)
   const head = chainEnd(sql, 'head')

@@ -1,18 +1,22 @@
 import type { Sql } from '../storage/ports.ts'
-import type { NewEvent, Summary, SummaryQuery, Tally } from './event.ts'
+import { chainEnd } from './chain.ts'
+import type { AuditEvent, Summary, SummaryQuery, Tally } from './event.ts'
 
-// Counts are kept as events arrive, so that a chart costs the same however long the log is.
+// Counts are kept beside the events, so that a chart costs the same however long the log is. They
+// are added in groups, as each row that is written is paid for, and before anything reads them.
 
 export const MINUTE = 60_000
 export const HOUR = 60 * MINUTE
 export const DAY = 24 * HOUR
 /** Callers choose the names of unknown fields, so an hour keeps only so many. */
 const MAX_FIELDS = 200
+/** So many events may wait to be counted. */
+export const UNTALLIED = 200
 const TOP = { fields: 10, others: 5000 }
 
 type Key = [span: number, kind: string, tool: string, subject: string]
 
-function keysOf({ tool: name, unlisted, outcome, code, guard, issues = [] }: NewEvent): Key[] {
+function keysOf({ tool: name, unlisted, outcome, code, guard, issues = [] }: AuditEvent): Key[] {
   const tool = (!unlisted && name) || ''
   if (outcome === 'shadowed') {
     const kinds = code?.endsWith('unavailable') ? ['guard', 'guard fault'] : ['guard']
@@ -30,10 +34,13 @@ function keysOf({ tool: name, unlisted, outcome, code, guard, issues = [] }: New
   ]
 }
 
-export function addTallies(sql: Sql, events: readonly NewEvent[], now: number): void {
-  for (const same of Map.groupBy(events.flatMap(keysOf), (key) => JSON.stringify(key)).values()) {
-    const [span, kind, tool, subject] = same[0] ?? [HOUR]
-    const bucket = now - (now % span)
+function addTallies(sql: Sql, events: readonly AuditEvent[]): void {
+  const counted = events.flatMap((event) => {
+    const at = Date.parse(event.at)
+    return keysOf(event).map((key) => ({ key, bucket: at - (at % key[0]) }))
+  })
+  for (const same of Map.groupBy(counted, (one) => JSON.stringify(one)).values()) {
+    const { key: [span, kind, tool, subject] = [HOUR], bucket } = same[0] ?? {}
     const add =
       'UPDATE tallies SET count = count + ? WHERE span = ? AND bucket = ? AND kind = ? AND tool = ? AND subject = ?'
     if (sql.exec(add, same.length, span, bucket, kind, tool, subject).rowsWritten > 0) continue
@@ -44,6 +51,19 @@ export function addTallies(sql: Sql, events: readonly NewEvent[], now: number): 
       'INSERT INTO tallies VALUES (?, ?, ?, ?, ?, ?6) ON CONFLICT DO UPDATE SET count = count + ?6'
     sql.exec(insert, span, bucket, kind, tool, full ? '(others)' : subject, same.length)
   }
+}
+
+/** Counts the events that are waiting, if more than `spare` are. */
+export function tally(sql: Sql, spare = 0): void {
+  const { counted_to: last, untallied } = chainEnd(sql, 'head')
+  if (untallied <= spare) return
+  const waiting = 'SELECT event FROM events WHERE position > ? AND position <= ?'
+  const rows = sql.exec<{ event: string }>(waiting, last - untallied, last)
+  addTallies(
+    sql,
+    Array.from(rows, ({ event }) => JSON.parse(event)),
+  )
+  sql.exec("UPDATE chain SET untallied = 0 WHERE end = 'head'")
 }
 
 export function summarise(sql: Sql, { hours, tool, code }: SummaryQuery, now: number): Summary {

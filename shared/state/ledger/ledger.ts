@@ -4,7 +4,7 @@ import type { Intake } from '../audit/audit-log.ts'
 import { APPEND_DEADLINE_MS } from '../audit/event.ts'
 import type { Copies } from '../controls/protocol.ts'
 import { migrate } from '../storage/migrate.ts'
-import type { Storage } from '../storage/ports.ts'
+import type { Sql, Storage } from '../storage/ports.ts'
 import { forgetRequests, once } from '../storage/requests.ts'
 import type { Webhook } from '../storage/webhook.ts'
 import { APPROVALS } from './approvals.ts'
@@ -17,7 +17,7 @@ import { deliverNotices, nextNotice } from './notices.ts'
 import { deliver, isOwing } from './outbox.ts'
 import { PASSKEYS, passkeys } from './passkeys.ts'
 import { holds, isPinned } from './pins.ts'
-import type { Approval } from './protocol.ts'
+import { type Approval, RETENTION_MS } from './protocol.ts'
 import { SESSIONS } from './sessions.ts'
 import { TASKS } from './tasks.ts'
 import { Waiting } from './waiting.ts'
@@ -36,9 +36,18 @@ export const OPERATIONS = {
 const LOGGING = ['decide', 'task', 'endTask']
 /** These may owe the webhook a notice, and end someone's wait for a decision. */
 const STIRRING = ['decide', 'requestApproval']
+/** Space is freed at most this often. */
 const SWEEP_MS = 3_600_000
 /** While the log is down, the wait between two tries doubles from the first of these to the second. */
 const RETRY_MS = { least: 500, most: 60_000 }
+
+/** When the next row expires, or else a day from now. */
+function firstExpiry(sql: Sql): number {
+  const each = (table: string): number =>
+    sql.exec<{ at: number | null }>(`SELECT min(expires) AS at FROM ${table}`).one().at ??
+    Number.POSITIVE_INFINITY
+  return Math.min(Date.now() + RETENTION_MS, ...EXPIRING.map(each))
+}
 
 /** The state of one user or one tenant that needs atomic updates, or one set of controls. */
 export class Ledger {
@@ -50,6 +59,8 @@ export class Ledger {
   #ready = false
   #alarmAt = Number.POSITIVE_INFINITY
   #sweptAt = 0
+  /** As the last sweep found it, until anything else is done. An idle ledger sleeps till then, as each alarm is paid for. */
+  #firstExpiry = 0
   #retryMs = RETRY_MS.least
 
   constructor(
@@ -101,6 +112,7 @@ export class Ledger {
       for (const table of EXPIRING) sql.exec(`DELETE FROM ${table} WHERE expires <= ?`, now)
       forgetRequests(sql)
       this.#sweptAt = now
+      this.#firstExpiry = firstExpiry(sql)
     })
     await Promise.all([this.#deliver(), this.#copy(), this.#notify()])
     const busy = [...EXPIRING, 'begun', 'outbox', 'notices'].some((table) => holds(sql, table))
@@ -118,12 +130,16 @@ export class Ledger {
       this.#alarmAt = (await storage.getAlarm()) ?? Number.POSITIVE_INFINITY
       this.#ready = true
     }
+    this.#firstExpiry = 0
     try {
       return storage.transactionSync(work)
     } finally {
       // The alarm is committed with the transaction, as nothing is awaited between them.
-      const idleMs = isOwing(storage.sql) ? this.#retryMs : SWEEP_MS
-      this.#wakeBy(Math.min(Date.now() + idleMs, nextDue(storage.sql) ?? Number.POSITIVE_INFINITY))
+      const now = Date.now()
+      const idle = isOwing(storage.sql)
+        ? now + this.#retryMs
+        : Math.max(now + SWEEP_MS, this.#firstExpiry)
+      this.#wakeBy(Math.min(idle, nextDue(storage.sql) ?? Number.POSITIVE_INFINITY))
       if (mayNotify) this.#wakeBy(nextNotice(storage.sql))
     }
   }

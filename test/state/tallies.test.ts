@@ -1,0 +1,63 @@
+import { evictDurableObject, runDurableObjectAlarm, runInDurableObject } from 'cloudflare:test'
+import { env } from 'cloudflare:workers'
+import { expect, it } from 'vitest'
+import { holdTo } from '../../shared/state/audit/retention.ts'
+import { advance } from '../support/workerd.ts'
+
+// Events are counted in groups, some time after they came. No chart may show that.
+
+function newLog() {
+  const log = env.TOOLWARD_AUDIT.getByName(crypto.randomUUID())
+  const event = { tenant: 't', callId: 'c', tool: 'pay', outcome: 'refused', code: 'forbidden' }
+  return {
+    log,
+    add: (count) => log.append(Array(count).fill(event)),
+    counts: async (hours = 1) => (await log.summary({ hours })).calls.map(({ count }) => count),
+    inside: (work) => runInDurableObject(log, (_object, { storage }) => work(storage.sql)),
+  }
+}
+
+it('counts each event once, in the minute that it came', async () => {
+  advance(0)
+  const { add, counts } = newLog()
+  for (const count of [3, 150, 150, 1]) {
+    await add(count)
+    advance(60_000)
+  }
+  expect([await counts(), await counts()]).toEqual(Array(2).fill([3, 150, 150, 1]))
+})
+
+it('loses none to a restart', async () => {
+  const { log, add, counts } = newLog()
+  await add(5)
+  await evictDurableObject(log)
+  expect(await counts()).toEqual([5])
+})
+
+it('counts those that are pushed out before their turn', async () => {
+  const { add, counts, inside } = newLog()
+  await add(50)
+  await inside((sql) => holdTo(sql, 10))
+  expect(await counts()).toEqual([50])
+})
+
+it('counts those that waited through a rollback, and not what the older release counted itself', async () => {
+  const { log, add, counts, inside } = newLog()
+  await add(5)
+  await inside((sql) => {
+    sql.exec('INSERT INTO events SELECT position + 5, event, hash FROM events WHERE position <= 2')
+    sql.exec("UPDATE chain SET position = 7 WHERE end = 'head'")
+    sql.exec("UPDATE events SET event = json_set(event, '$.tool', 'older') WHERE position > 5")
+  })
+  await evictDurableObject(log)
+  expect((await log.summary({ hours: 1 })).calls).toMatchObject([{ tool: 'pay', count: 5 }])
+  expect(await counts()).toEqual([5])
+})
+
+it('leaves none waiting for more than a day', async () => {
+  const { log, add, inside } = newLog()
+  await add(5)
+  await runDurableObjectAlarm(log)
+  const stored = await inside((sql) => sql.exec('SELECT count FROM tallies').toArray())
+  expect(stored).toEqual([{ count: 5 }, { count: 5 }])
+})
