@@ -1,10 +1,11 @@
 // The time from no isolate to the answer to a first call: compiling, starting, and verifying a token.
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
+import { LOCAL_MARK } from '../cli/local-worker.ts'
 import { definesFor } from '../cli/plan.ts'
 import { bundle } from './bundle.ts'
 import { senderTo } from './compare.ts'
-import { LOCAL_BANNER, withBareRuntime } from './runtime.ts'
+import { withBareRuntime } from './runtime.ts'
 import { quantile } from './statistics.ts'
 import guarded from './workers/guarded.ts'
 
@@ -28,7 +29,11 @@ await withBareRuntime(
     }))
     for (const [title, name] of Object.entries(WORKERS)) {
       const define = name === 'guarded' ? definesFor(guarded) : {}
-      const script = await bundle(fileOf(name), { banner: LOCAL_BANNER, minify: true, define })
+      const script = await bundle(fileOf(name), {
+        banner: { js: LOCAL_MARK },
+        minify: true,
+        define,
+      })
       await fetch(url, { method: 'PUT', body: script })
       const times: number[] = []
       while (times.length < ROUNDS) {

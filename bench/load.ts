@@ -7,8 +7,9 @@ export interface Sample {
 }
 
 export interface Traffic {
-  /** Each connection sends these in order, round and round. */
+  /** Each connection sends these in order, round and round. With `staggered`, each starts elsewhere. */
   requests: autocannon.Request[]
+  staggered?: boolean
   status: number
   /** What every reply must hold, as MCP answers 200 to a failure too. */
   text: string
@@ -19,17 +20,23 @@ export const CONNECTIONS = 16
 /** Sends the traffic for a time, and throws unless every reply is the expected one. */
 export function load(
   url: URL,
-  { requests, status, text }: Traffic,
+  { requests, staggered, status, text }: Traffic,
   seconds: number,
 ): Promise<Sample> {
   const latencies: number[] = []
   let [first, last, wrong] = [0, 0, 0]
   const verifyBody = (body: unknown): boolean => String(body).includes(text)
+  let clients = 0
+  function setupClient(client: autocannon.Client): void {
+    const at = Math.floor((clients++ * requests.length) / CONNECTIONS)
+    if (staggered) client.setRequests([...requests.slice(at), ...requests.slice(0, at)])
+  }
   return new Promise((resolve, reject) => {
     const options = {
       url: url.href,
       requests,
       verifyBody,
+      setupClient,
       connections: CONNECTIONS,
       duration: seconds,
       sampleInt: 50,

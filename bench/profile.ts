@@ -8,7 +8,7 @@ import { withBareRuntime } from './runtime.ts'
 import { trafficOf } from './traffic.ts'
 
 const SECONDS = 4
-const SHOWN = 25
+const SHOWN = 30
 
 /** Starts a Worker's profiler, and gives a way to stop it. */
 async function startProfile(
@@ -42,7 +42,7 @@ function print(worker: string, { nodes, samples = [] }: Profiler.Profile): void 
   const names = new Map(
     nodes.map(({ id, callFrame }) => {
       const { functionName, lineNumber } = callFrame
-      return [id, functionName || `(line ${lineNumber + 1})`]
+      return [id, functionName || (lineNumber < 0 ? '(runtime)' : `(line ${lineNumber + 1})`)]
     }),
   )
   const own = [...Map.groupBy(samples, (id) => names.get(id))].sort(
@@ -63,7 +63,7 @@ await withBareRuntime(
   workers,
   async ({ urlOf, key, runtime }) => {
     const [url, traffic] = [await urlOf(worker), await trafficOf(key)(kind)]
-    await load(url, traffic, 2)
+    await load(url, traffic, SECONDS)
     const inspector = await runtime.getInspectorURL()
     const names = [...workers.map(({ name }) => name), 'state']
     const stops = await Promise.all(names.map((name) => startProfile(inspector, name)))
@@ -74,5 +74,5 @@ await withBareRuntime(
       if ((profile.samples?.length ?? 0) > 100) print(names[index] ?? '', profile)
     }
   },
-  { inspectorPort: 0 },
+  { inspected: true },
 )

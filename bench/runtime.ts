@@ -7,8 +7,6 @@ import { OBJECTS } from '../cli/plan.ts'
 import { withScratch } from '../cli/scratch.ts'
 import { bundle } from './bundle.ts'
 
-export const LOCAL_BANNER = { js: LOCAL_MARK }
-
 export interface BareWorker {
   name: string
   main: string
@@ -59,7 +57,7 @@ export function withState(
 export function withBareRuntime<T>(
   workers: readonly BareWorker[],
   use: (runtime: BareRuntime) => Promise<T>,
-  { inspectorPort }: { inspectorPort?: number } = {},
+  { inspected = false } = {},
 ): Promise<T> {
   return withScratch(async (folder) => {
     const key = await localKey(folder)
@@ -68,14 +66,11 @@ export function withBareRuntime<T>(
       main: join(import.meta.dirname, '../workers/state/index.ts'),
     }
 
+    // An inspector is sent each line with its stack, which would hide all else.
+    const banner = { js: LOCAL_MARK + (inspected ? 'console.log = () => {};' : '') }
     const loose = [host, ...workers].map(
       async ({ name, main, vars, define, services, objects, databases, loader }) => ({
-        ...withState(
-          name,
-          await bundle(main, { banner: LOCAL_BANNER, define }),
-          host.name,
-          objects,
-        ),
+        ...withState(name, await bundle(main, { banner, define }), host.name, objects),
         bindings: JSON.parse(
           JSON.stringify({ ...key.trust, TENANT_TOOLS: { '*': ['*'] }, ...vars }),
         ),
@@ -89,7 +84,7 @@ export function withBareRuntime<T>(
     const { runtime } = await startRuntime(folder, {
       port: 0,
       workers: options,
-      inspectorPort,
+      inspectorPort: inspected ? 0 : undefined,
       // Each call's line is written, and nobody reads it.
       handleStructuredLogs: ({ level, message }) => level === 'log' || console.error(message),
     })

@@ -44,16 +44,17 @@ function mcp(token: string, n: number): Request {
   }
 }
 
-function mint(key: LocalKey, count: number): Promise<string[]> {
+function mint(key: LocalKey, count: number, sessions = count): Promise<string[]> {
   return Promise.all(
-    Array.from({ length: count }, (_, n) =>
-      key.mint({ tenant: `t${n % 10}`, user: `u${n}`, scopes: ['orders'] }),
-    ),
+    Array.from({ length: count }, (_, at) => {
+      const n = at % sessions
+      return key.mint({ tenant: `t${n % 10}`, user: `u${n}`, session: `s${n}`, scopes: ['orders'] })
+    }),
   )
 }
 
 function succeeding(requests: Request[]): Traffic {
-  return { requests, status: 200, text: '#W' }
+  return { requests, staggered: requests.length === TOKENS, status: 200, text: '#W' }
 }
 
 /** Each call has the next token. */
@@ -84,10 +85,11 @@ const KINDS = {
   mcp: (tokens) => succeeding(tokens.map(mcp)),
   readWrite: (tokens) => pairs(tokens, 'write', { keyed: false }),
   guardedWrite: (tokens) => pairs(tokens, 'pay', { keyed: true }),
-  newTokens: async (_tokens, key) => strangers(await mint(key, STRANGERS.tokens)),
+  newTokens: async (_tokens, key) => strangers(await mint(key, STRANGERS.tokens, TOKENS)),
   newSessions: async (_tokens, key) => strangers(await mint(key, STRANGERS.sessions)),
   invalid: (tokens) => ({
     requests: tokens.map((token) => call('look_up', token, 7)),
+    staggered: true,
     status: 422,
     text: 'invalid_arguments',
   }),

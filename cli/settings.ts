@@ -7,14 +7,13 @@ import { sessionKeyProblem, signingKeyProblem } from '../shared/identity/session
 import { signInProblem } from '../shared/identity/sign-in.ts'
 import { NO_ISSUER, readTrust } from '../shared/identity/trust.ts'
 import { readStateSettings, STATE } from '../shared/settings/state.ts'
-import type { Declared } from '../shared/settings/values.ts'
 import { COMMON, GATEWAY, JUDGE, readSettings, type Settings } from '../shared/settings/worker.ts'
 import { readPublicKey } from './public-key.ts'
 
 /** Settings, and the variables and secrets that tools declare. */
 export type Values = Readonly<Record<string, unknown>>
 
-export const SETTINGS: Readonly<Record<string, Declared>> = {
+export const SETTINGS: Readonly<Record<string, { kind: 'schema'; secret?: true }>> = {
   ...COMMON,
   ...JUDGE,
   ...GATEWAY,

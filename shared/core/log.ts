@@ -1,4 +1,4 @@
-import { withoutCredentials } from './secrets.ts'
+import { MAY_HOLD_CREDENTIALS, withoutCredentials } from './secrets.ts'
 
 export function describeError(error: unknown): string {
   return error instanceof Error ? `${error.name}: ${error.message}` : String(error)
@@ -6,7 +6,10 @@ export function describeError(error: unknown): string {
 
 /** One structured line for the platform's log. Each text is scrubbed alone, so the line stays JSON. */
 export function logLine(kind: string, fields: object): string {
-  return JSON.stringify({ toolward: kind, ...fields }, (_key, value: unknown) =>
+  const entry = { toolward: kind, ...fields }
+  const line = JSON.stringify(entry)
+  if (!MAY_HOLD_CREDENTIALS.test(line)) return line
+  return JSON.stringify(entry, (_key, value: unknown) =>
     typeof value === 'string' ? withoutCredentials(value) : value,
   )
 }

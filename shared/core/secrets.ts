@@ -15,6 +15,9 @@ const URL_PASSWORD = new RegExp(
   'g',
 )
 
+/** A quick test that every match of those two passes, also as JSON. */
+export const MAY_HOLD_CREDENTIALS = /eyJ|Bearer|Basic|@/
+
 const encoder = new TextEncoder()
 
 function hex(code: number, digits: number): string {
@@ -71,5 +74,6 @@ export function withoutSecrets<T>(value: T, secrets: readonly string[] = []): T 
 
 /** Removes what has the shape of a credential, whoever's it is. */
 export function withoutCredentials(text: string): string {
+  if (!MAY_HOLD_CREDENTIALS.test(text)) return text
   return text.replace(TOKENS, REDACTED).replace(URL_PASSWORD, `$1${REDACTED}@`)
 }

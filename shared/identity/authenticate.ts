@@ -82,7 +82,7 @@ export class Doorkeeper {
           Promise.resolve(other.authenticate(credential, this.#env)),
         )
         if (!found) continue
-        const session = refused(found) ? found : checkedSession(found)
+        const session = refused(found) ? found : checkedSession(structuredClone(found))
         if (refused(session)) return session
         const expired = (session.expiresAt ?? Number.POSITIVE_INFINITY) * 1000 <= Date.now()
         return expired

@@ -31,8 +31,7 @@ export type Part = (typeof PARTS)[number]
 /** Frozen, because one session object serves every call that is made with its token. */
 export function checkedSession(session: Session, advice = (_part: Part) => ''): Session | Refusal {
   const missing = PARTS.filter((part) => !isIdentity(session[part === 'session' ? 'id' : part]))
-  if (missing.length === 0 && session.tenant !== GUEST_TENANT)
-    return freeze(structuredClone(session))
+  if (missing.length === 0 && session.tenant !== GUEST_TENANT) return freeze(session)
   return refuse(
     'unauthenticated',
     `The credential has no usable ${missing.join(', ') || 'tenant'}.${missing.map(advice).join('')}`,

@@ -1,7 +1,7 @@
 import * as v from 'valibot'
 import type { RawEnv } from '../core/bindings.ts'
 import { SecureUrl } from './issuer.ts'
-import { count, readValues, setting, table } from './values.ts'
+import { count, readValues, secret, table } from './values.ts'
 
 const Rules = v.strictObject({
   threshold: count(50, 10_000),
@@ -20,24 +20,20 @@ const SigningSecret = v.optional(v.pipe(v.string(), v.minLength(24)))
 
 /** What only the state Worker is given. */
 export const STATE = {
-  AUDIT_RETENTION_DAYS: setting(count(90, 36_500), 'How long events are kept'),
-  AUDIT_MAX_EVENTS: setting(
-    count(2_000_000, 100_000_000),
-    "The size of a tenant's log, up to 100 million",
-  ),
-  ALERT_RULES: setting(RulesByTenant, 'When each tenant is alerted'),
-  ALERT_WEBHOOK_URL: setting(v.optional(SecureUrl), 'Where alerts are posted', { secret: true }),
-  ALERT_WEBHOOK_SECRET: setting(SigningSecret, 'What signs them, of at least 24 characters', {
-    secret: true,
-  }),
-  APPROVAL_WEBHOOK_URL: setting(
-    v.optional(SecureUrl),
-    'Where requests for approval and decisions are posted',
-    { secret: true },
-  ),
-  APPROVAL_WEBHOOK_SECRET: setting(SigningSecret, 'What signs those, of at least 24 characters', {
-    secret: true,
-  }),
+  /** How long events are kept. */
+  AUDIT_RETENTION_DAYS: count(90, 36_500),
+  /** The size of a tenant's log, up to 100 million. */
+  AUDIT_MAX_EVENTS: count(2_000_000, 100_000_000),
+  /** When each tenant is alerted. */
+  ALERT_RULES: RulesByTenant,
+  /** Where alerts are posted. */
+  ALERT_WEBHOOK_URL: secret(v.optional(SecureUrl)),
+  /** What signs them, of at least 24 characters. */
+  ALERT_WEBHOOK_SECRET: secret(SigningSecret),
+  /** Where requests for approval and decisions are posted. */
+  APPROVAL_WEBHOOK_URL: secret(v.optional(SecureUrl)),
+  /** What signs those, of at least 24 characters. */
+  APPROVAL_WEBHOOK_SECRET: secret(SigningSecret),
 }
 
 export type StateSettings = v.InferOutput<v.ObjectSchema<typeof STATE, undefined>>

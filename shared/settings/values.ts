@@ -2,22 +2,12 @@ import * as v from 'valibot'
 import { checkWith } from '../contract/arguments/valibot.ts'
 import { settingIn } from '../core/bindings.ts'
 
-// Schemas for settings, which come as text from the shell and as values from wrangler.
+// Schemas for settings, which come as text from the shell and as values from wrangler. A
+// setting's schema gives its default, and its comment is the sentence in the manual's table.
 
-export interface Declared {
-  /** One sentence, as the manual's table has it. */
-  meaning: string
-  /** Whether it is deployed as a secret. */
-  secret: boolean
-}
-
-/** Declares a setting. Its schema gives its default. */
-export function setting<Schema extends v.GenericSchema>(
-  schema: Schema,
-  meaning: string,
-  { secret = false } = {},
-): Schema & Declared {
-  return { ...schema, meaning, secret }
+/** Marks a setting as one that is deployed as a secret. */
+export function secret<Schema extends v.GenericSchema>(schema: Schema): Schema & { secret: true } {
+  return { ...schema, secret: true }
 }
 
 export const Text = v.optional(v.string())

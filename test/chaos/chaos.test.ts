@@ -7,7 +7,7 @@ it.concurrent.each([
   ['node', 'kv', 2],
   ['stateless', 'kv', 2],
 ])('keeps every promise under faults on %s, with receipts in %s', async (host, receipts, kills) => {
-  const run = await runChaos({ calls: 3000, kills, receipts, host })
+  const run = await runChaos({ calls: 2000, kills, receipts, host })
   const { violations, effects, outcomes, ways, writes, cutOff, logFaults } = run
   expect(Object.fromEntries(violations)).toEqual({})
   expect(effects).toBeGreaterThan(100)

@@ -14,6 +14,11 @@ function defaultOf(schema) {
   return [undefined, '[]', '{}'].includes(text) ? '' : `\`${text}\``
 }
 
+function meaningOf(name, file) {
+  const source = readFileSync(join(ROOT, `shared/settings/${file}.ts`), 'utf8')
+  return new RegExp(`/\\*\\* (.*)\\. \\*/\n  ${name}:`).exec(source)?.[1]
+}
+
 it("the manual's tables have each setting as it is declared, and no other", () => {
   const page = readFileSync(join(ROOT, 'docs/configuration.md'), 'utf8')
   const tables = page
@@ -27,11 +32,18 @@ it("the manual's tables have each setting as it is declared, and no other", () =
           .map((cell) => cell.trim()),
       ),
     )
-  const declared = [COMMON, JUDGE, GATEWAY, STATE, HOST, LOCAL].map((group) =>
+  const declared = [
+    [COMMON, 'worker'],
+    [JUDGE, 'worker'],
+    [GATEWAY, 'worker'],
+    [STATE, 'state'],
+    [HOST, 'host'],
+    [LOCAL, 'local'],
+  ].map(([group, file]) =>
     Object.entries(group).map(([name, setting]) => [
       `\`${name}\``,
       defaultOf(setting),
-      setting.meaning + (setting.secret ? ' (secret)' : ''),
+      meaningOf(name, file) + (setting.secret ? ' (secret)' : ''),
     ]),
   )
   expect(tables).toEqual(declared)

@@ -23,10 +23,11 @@ export function observe(
         .join(', '),
     )
   if (settings.LOG_CALLS) {
-    const who = { tenant: session?.tenant, user: session?.user, session: session?.id }
+    const { tenant, user, id } = session ?? {}
     const code = reply.ok ? null : reply.error.code
+    const tool = contract?.name
     console.log(
-      logLine('call', { callId, traceparent, tool: contract?.name, ...who, code, ms: laps }),
+      logLine('call', { callId, traceparent, tool, tenant, user, session: id, code, ms: laps }),
     )
   }
   return reply
