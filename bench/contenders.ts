@@ -23,6 +23,10 @@ const WORKERS = {
   'new-session': ours('guarded', { define: definesFor(guarded) }),
   gateway: ours('gateway', { services: { [serviceBinding('look_up')]: 'guarded' } }),
   'read-write': ours('read-write', { define: definesFor(readWrite) }),
+  'ledger-only': ours('read-write', {
+    define: definesFor(readWrite),
+    vars: { RECEIPTS: 'ledger' },
+  }),
   'many-tools': ours('many-tools', { vars: { TOOLS: 16 } }),
   bare: baseline('bare'),
   'hand-written': baseline('hand-written'),
@@ -55,6 +59,7 @@ export const QUICK: Ratios = {
 export const ALL: Ratios = {
   ...QUICK,
   newSessionVsHandWritten: ['new-session newSessions', 'revocable newSessions'],
+  ledgerOnlyVsHandWritten: ['ledger-only guardedWrite', 'guarded-by-hand guardedWrite'],
   gatewayVsHandWritten: ['gateway calls', 'hand-written calls'],
   gatewayVsDirect: ['gateway calls', 'guarded calls'],
   rejectionVsCall: ['guarded invalid', 'guarded calls'],

@@ -71,7 +71,8 @@ async function meter(stubs) {
 const none = () => []
 const KEYED = { keyed: true }
 
-// The numbers are KV reads, KV writes, object requests, and the rows of the log and of the ledger.
+// For each call: its KV reads, KV writes and object requests; the rows that it writes in the log and
+// in the ledger; and the rows that are deleted there when its time is up.
 it.each([
   ['a plain read', 'read', none, {}, [0, 0, 0], [0, 0], [0, 0]],
   ['a rejection', 'read', none, { version: '9' }, [0, 0, 1], [7, 0], [1, 0]],
@@ -83,6 +84,15 @@ it.each([
     [0, 1, 1],
     [0, 8],
     [0, 3],
+  ],
+  [
+    'the same, where no tool asks the model',
+    'read',
+    ({ reading }) => [reading],
+    { unjudged: true },
+    [0, 1, 1],
+    [0, 5],
+    [0, 2],
   ],
   ['a keyed write', 'write', none, KEYED, [0, 0, 3], [5, 8], [1, 3]],
   [
@@ -124,9 +134,10 @@ it.each([
   ],
 ])(
   '%s has a known cost',
-  async (_name, risk, guardsFor, { keyed, ...envelope }, requests, written, deleted) => {
+  async (_name, risk, guardsFor, { keyed, unjudged, ...envelope }, requests, written, deleted) => {
     // The clock stands still, so that one token check and one lease on the controls last the test.
     advance(0)
+    vi.stubGlobal('TOOLWARD_NO_EVIDENCE', unjudged)
     const { call, waits, log, stubs } = setUp(risk, guardsFor)
     const once = () =>
       call('sample', {}, { ...envelope, key: keyed ? crypto.randomUUID() : undefined })

@@ -10,7 +10,7 @@ import { SESSION_HEADER } from '../../protocols/mcp-approval.ts'
 import { identify } from '../routes.ts'
 import { checkBatchSize } from './batch.ts'
 import { insufficientScope, invalidToken, resourceMetadata } from './mcp-auth.ts'
-import { serveMcp } from './mcp-server.ts'
+import { serveMcp } from './mcp-dispatch.ts'
 import { METADATA } from './mount.ts'
 import { type Routes, signedIn, type Visit } from './route.ts'
 

@@ -12,11 +12,11 @@ import {
 import { declaresTasksExtension } from '@modelcontextprotocol/server/ext/tasks'
 import * as v from 'valibot'
 import type { Contract } from '../../contract/contract.ts'
-import { callRequest, readShape, TURN_HEADER } from '../../contract/request.ts'
+import { readShape, TURN_HEADER } from '../../contract/request.ts'
 import type { Reply } from '../../core/call.ts'
 import { type Refusal, refuse, refused, unavailable } from '../../core/refusal.ts'
 import { record, reject } from '../../pipeline/call/record.ts'
-import { boxArguments, isToolCall, mcpResult, withTrace } from '../../protocols/mcp.ts'
+import { boxArguments, isToolCall, mcpResult } from '../../protocols/mcp.ts'
 import {
   approvalPrompt,
   linkRequired,
@@ -24,21 +24,16 @@ import {
   sessionIdFor,
   wasDeclined,
 } from '../../protocols/mcp-approval.ts'
-import {
-  MODERN_REVISION,
-  type PlainCall,
-  plainAnswer,
-  plainCall,
-  SERVER_INFO,
-} from '../../protocols/mcp-plain.ts'
+import { MODERN_REVISION, SERVER_INFO } from '../../protocols/mcp-plain.ts'
 import { isTask } from '../../state/ledger/task.ts'
 import { VIEW_META } from '../../views/surface.ts'
 import { awaitDecision } from './approval-routes.ts'
 import { turnOf } from './batch.ts'
 import { Narrowed } from './listing.ts'
+import { callTool } from './mcp-call.ts'
 import { mcpTask, tasksExtension } from './mcp-tasks.ts'
 import { resultWithView, serveViews, toolWithView } from './mcp-views.ts'
-import { privateJson, type Visit } from './route.ts'
+import type { Visit } from './route.ts'
 
 const MAX_ID_LENGTH = 100
 const Search = v.object({ q: Narrowed.q, limit: Narrowed.limit })
@@ -100,27 +95,6 @@ async function holdFor(visit: Visit, id: unknown): Promise<void> {
   await awaitDecision(visit, { id, user: visit.session.user }, seconds).catch(() => undefined)
 }
 
-async function callTool(
-  { catalogue, services, lifetime, request, base }: Visit,
-  { name, sent, meta }: Pick<PlainCall, 'name' | 'sent' | 'meta'>,
-  { turn, task = false, declined }: { turn: string | null; task?: boolean; declined?: boolean },
-): Promise<Reply> {
-  const body = declined
-    ? refuse('approval_denied', 'The user chose not to go on with this call. Do not repeat it.')
-    : {
-        arguments: sent,
-        context: meta['toolward/context'],
-        signature: meta['toolward/signature'],
-        task,
-      }
-  const call = callRequest(
-    { tool: name, headers: withTrace(request.raw.headers, meta.traceparent), body, base },
-    meta['toolward/idempotencyKey'],
-    meta['toolward/turn'] ?? turn,
-  )
-  return catalogue.call(call, services, lifetime)
-}
-
 /**
  * The SDK's low-level server, made for one request. The high-level one would validate arguments
  * itself, and refuse them without a word to the audit log.
@@ -173,28 +147,10 @@ async function serveLegacy(
   return response
 }
 
-export type Served = Seen & { response: Response; modern: boolean }
+export type Served = Pick<Seen, 'forbidden'> & { response: Response; modern: boolean }
 
-/** Answers one MCP message, of either era, and keeps nothing afterwards. */
-export async function serveMcp(visit: Visit, message: unknown): Promise<Served> {
-  const { headers } = visit.request.raw
-  const plain = plainCall(headers, message)
-  const contract = plain && visit.catalogue.find(plain.name)
-  if (!plain || contract?.task !== 'forbidden' || contract.holdsBlocks)
-    return serveBySdk(visit, message)
-  const reply = await callTool(visit, plain, { turn: headers.get(TURN_HEADER) })
-  // The SDK checks a handler's own blocks, and knows each era's way to ask for a person.
-  if (
-    reply.ok
-      ? reply.content
-      : reply.error.approval || ['unknown_tool', 'forbidden'].includes(reply.error.code)
-  )
-    return serveBySdk(visit, message, reply)
-  const result = await resultWithView(visit, plain.name, reply, plain.meta[VIEW_META] === 'inline')
-  return { calls: 1, response: privateJson(plainAnswer(plain, result)), modern: plain.modern }
-}
-
-async function serveBySdk(visit: Visit, message: unknown, reply?: Reply): Promise<Served> {
+/** With `reply`, the message is a call that has been made already. */
+export async function serveBySdk(visit: Visit, message: unknown, reply?: Reply): Promise<Served> {
   const request = visit.request.raw
   const parsedBody = boxArguments(message)
   const seen: Seen = { calls: 0, reply }
@@ -219,5 +175,5 @@ async function serveBySdk(visit: Visit, message: unknown, reply?: Reply): Promis
     )
   }
   response.headers.set('cache-control', 'private, no-store')
-  return { ...seen, response, modern: saysModern }
+  return { forbidden: seen.forbidden, response, modern: saysModern }
 }
