@@ -135,6 +135,15 @@ it('stores a request for approval as pending, whatever a tool says of it', async
   )
 })
 
+it.each([{ at: 'never' }, { began: 'now' }, { began: 1e17 }, { issues: 5 }])(
+  'takes no event with %j, which the log would trip over later',
+  async (more) => {
+    const { tool, event, events } = setUp()
+    expect((await tool('log', 'append', [[event(more)]])).code).toBe('malformed_request')
+    expect(await events()).toEqual([])
+  },
+)
+
 it("takes from a tool no event that tells of a decision or a control, and none for another tenant's log", async () => {
   const { tool, event, events } = setUp()
   for (const more of [

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto'
 import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
 import { enableCompileCache } from 'node:module'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { inject, vi } from 'vitest'
 
 // As the CLI does, for wrangler's sake.
@@ -14,10 +14,8 @@ vi.mock('../../cli/wrangler-api.ts', async (original) => {
   async function bundleWorker(config) {
     if (!config.main.startsWith(join(import.meta.dirname, '../../workers/')))
       return real.bundleWorker(config)
-    const file = join(
-      inject('bundles'),
-      hash('sha256', JSON.stringify([config.main, config.define])),
-    )
+    const key = JSON.stringify(config).replaceAll(dirname(config.configPath), '')
+    const file = join(inject('bundles'), hash('sha256', key))
     if (!existsSync(file)) {
       const draft = `${file}.${crypto.randomUUID()}`
       writeFileSync(draft, JSON.stringify(await real.bundleWorker(config)))
