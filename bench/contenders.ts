@@ -18,9 +18,6 @@ function baseline(file: string, more?: Partial<BareWorker>): Omit<BareWorker, 'n
 
 const WORKERS = {
   guarded: ours('guarded', { define: definesFor(guarded) }),
-  // Each of these has caches of its own, which the others' tokens would otherwise fill.
-  'first-sight': ours('guarded', { define: definesFor(guarded) }),
-  'new-session': ours('guarded', { define: definesFor(guarded) }),
   gateway: ours('gateway', { services: { [serviceBinding('look_up')]: 'guarded' } }),
   'read-write': ours('read-write', { define: definesFor(readWrite) }),
   'ledger-only': ours('read-write', {
@@ -49,7 +46,7 @@ export const QUICK: Ratios = {
   callVsBare: ['guarded calls', 'bare calls'],
   callVsCached: ['guarded calls', 'cached calls'],
   gatewayVsCached: ['gateway calls', 'cached calls'],
-  firstSightVsHandWritten: ['first-sight newTokens', 'hand-written newTokens'],
+  firstSightVsHandWritten: ['guarded newTokens', 'hand-written newTokens'],
   guardedWriteVsHandWritten: ['read-write guardedWrite', 'guarded-by-hand guardedWrite'],
   mcpVsFastest: ['many-tools mcp', 'fastmcp mcp', 'mcp-low-level mcp'],
   callVsHandWritten: ['guarded calls', 'hand-written calls'],
@@ -59,7 +56,7 @@ export const QUICK: Ratios = {
 
 export const ALL: Ratios = {
   ...QUICK,
-  newSessionVsHandWritten: ['new-session newSessions', 'revocable newSessions'],
+  newSessionVsHandWritten: ['guarded newSessions', 'revocable newSessions'],
   ledgerOnlyVsHandWritten: ['ledger-only guardedWrite', 'guarded-by-hand guardedWrite'],
   gatewayVsHop: ['gateway calls', 'hop calls'],
   gatewayVsHandWritten: ['gateway calls', 'hand-written calls'],

@@ -14,27 +14,37 @@ const { values: flags } = parseArgs({
   },
 })
 const [ROUNDS, SECONDS] = flags.quick ? [5, 0.6] : [7, 1.5]
+/** Long enough for the compiler to settle, and for every user's objects to be made. */
+const WARM_SECONDS = 2.5
 
 const unknown = flags.only?.find((name) => !Object.hasOwn(ALL, name))
 if (unknown)
   throw new Error(`There is no ratio ${unknown}. Give one of ${Object.keys(ALL).join(', ')}`)
 const names = flags.only ?? Object.keys(flags.quick ? QUICK : ALL)
 const chosen = Object.entries(ALL).filter(([name]) => names.includes(name))
-const contenders = [...new Set(chosen.flatMap(([, all]) => all.toReversed()))]
 
-const samples = await withBareRuntime(workersFor(contenders), async ({ urlOf, key }) => {
-  const taken = new Map(contenders.map((name): [Contender, Sample[]] => [name, []]))
-  const traffic = trafficOf(key)
-  // Round 0 warms up. The order alternates, so that drift favours nobody.
-  for (let round = 0; round <= ROUNDS; round++) {
-    for (const contender of round % 2 ? contenders : contenders.toReversed()) {
-      const { worker, kind } = partsOf(contender)
-      const sample = await load(await urlOf(worker), await traffic(kind), round ? SECONDS : 1.2)
-      if (round > 0) taken.get(contender)?.push(sample)
+/** Contenders that are compared take turns. Others would only leave their caches to go cold. */
+const heats = chosen.reduce<Contender[][]>((found, [, compared]) => {
+  const meets = (heat: Contender[]): boolean => heat.some((one) => compared.includes(one))
+  const joined = new Set([...found.filter(meets).flat(), ...compared.toReversed()])
+  return [...found.filter((heat) => !meets(heat)), [...joined]]
+}, [])
+
+const samples = new Map(heats.flat().map((name): [Contender, Sample[]] => [name, []]))
+for (const heat of heats) {
+  await withBareRuntime(workersFor(heat), async ({ urlOf, key }) => {
+    const traffic = trafficOf(key)
+    // Round 0 warms up. The order alternates, so that drift favours nobody.
+    for (let round = 0; round <= ROUNDS; round++) {
+      for (const contender of round % 2 ? heat : heat.toReversed()) {
+        const { worker, kind } = partsOf(contender)
+        const seconds = round > 0 ? SECONDS : WARM_SECONDS
+        const sample = await load(await urlOf(worker), await traffic(kind), seconds)
+        if (round > 0) samples.get(contender)?.push(sample)
+      }
     }
-  }
-  return taken
-})
+  })
+}
 
 function ratesOf(contender: Contender): number[] {
   return (samples.get(contender) ?? []).map(({ perSecond }) => perSecond)
