@@ -13,9 +13,7 @@ const { values: flags } = parseArgs({
     only: { type: 'string', multiple: true },
   },
 })
-const [ROUNDS, SECONDS] = flags.quick ? [5, 0.6] : [7, 1.5]
-/** Long enough for the compiler to settle, and for every user's objects to be made. */
-const WARM_SECONDS = 2.5
+const [ROUNDS, SECONDS, WARM_SECONDS] = flags.quick ? [3, 0.4, 0.8] : [7, 1.5, 2.5]
 
 const unknown = flags.only?.find((name) => !Object.hasOwn(ALL, name))
 if (unknown)
@@ -30,10 +28,13 @@ const heats = chosen.reduce<Contender[][]>((found, [, compared]) => {
   return [...found.filter((heat) => !meets(heat)), [...joined]]
 }, [])
 
+// Writes leave alarms behind, so they go last.
+heats.sort((a, b) => Number(/Write/.test(a.join())) - Number(/Write/.test(b.join())))
+
 const samples = new Map(heats.flat().map((name): [Contender, Sample[]] => [name, []]))
-for (const heat of heats) {
-  await withBareRuntime(workersFor(heat), async ({ urlOf, key }) => {
-    const traffic = trafficOf(key)
+await withBareRuntime(workersFor(heats.flat()), async ({ urlOf, key }) => {
+  const traffic = trafficOf(key)
+  for (const heat of heats) {
     // Round 0 warms up. The order alternates, so that drift favours nobody.
     for (let round = 0; round <= ROUNDS; round++) {
       for (const contender of round % 2 ? heat : heat.toReversed()) {
@@ -43,8 +44,8 @@ for (const heat of heats) {
         if (round > 0) samples.get(contender)?.push(sample)
       }
     }
-  })
-}
+  }
+})
 
 function ratesOf(contender: Contender): number[] {
   return (samples.get(contender) ?? []).map(({ perSecond }) => perSecond)
