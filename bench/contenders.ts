@@ -58,6 +58,8 @@ export const ALL: Ratios = {
   ...QUICK,
   newSessionVsHandWritten: ['guarded newSessions', 'revocable newSessions'],
   ledgerOnlyVsHandWritten: ['ledger-only guardedWrite', 'guarded-by-hand guardedWrite'],
+  routedMcpVsFastest: ['gateway mcp', 'fastmcp mcp', 'mcp-low-level mcp'],
+  mcpVsLowLevel: ['many-tools mcp', 'mcp-low-level mcp'],
   gatewayVsHop: ['gateway calls', 'hop calls'],
   gatewayVsHandWritten: ['gateway calls', 'hand-written calls'],
   gatewayVsDirect: ['gateway calls', 'guarded calls'],

@@ -65,6 +65,7 @@ await withBareRuntime([worker], async ({ urlOf, key }) => {
       fetch(url, { method: 'DELETE' }),
     ),
   }
+  console.log("OWN is the handler's query, and RECORDS the guards'. OWN and AI are not counted.\n")
   for (const [kind, measure] of Object.entries(kinds)) {
     const taken: Timed[] = []
     while (taken.length < ROUNDS) taken.push(await measure(crypto.randomUUID()))
@@ -74,7 +75,7 @@ await withBareRuntime([worker], async ({ urlOf, key }) => {
     )
     const { waits = [] } = taken.find(({ ms }) => ms === median) ?? {}
     const ours = waits.filter((calls) => calls.some((name) => !/^(?:OWN|AI)\./.test(name)))
-    console.log(`${kind}: ${ours.length} waits, ${median.toFixed(0)} ms`)
+    console.log(`${kind}: waits for ${ours.length}, and takes ${median.toFixed(0)} ms`)
     if (waits.length > 0)
       console.log(`  ${waits.map((calls) => calls.join(' + ')).join(', then ')}`)
   }

@@ -17,14 +17,19 @@ export interface Traffic {
 
 export const CONNECTIONS = 16
 
-/** Sends the traffic for a time, and throws unless every reply is the expected one. */
-export function load(
+/** Sends the traffic for a time, or longer if that gave too few replies to go by. It throws unless every reply is the expected one. */
+export async function load(url: URL, traffic: Traffic, seconds: number): Promise<Sample> {
+  const sample = await send(url, traffic, seconds)
+  return sample.latencies.length >= 4 * CONNECTIONS ? sample : load(url, traffic, 2 * seconds)
+}
+
+function send(
   url: URL,
   { requests, staggered, status, text }: Traffic,
   seconds: number,
 ): Promise<Sample> {
   const latencies: number[] = []
-  let [first, last, wrong] = [0, 0, 0]
+  let [start, wrong] = [0, 0]
   const verifyBody = (body: unknown): boolean => String(body).includes(text)
   let clients = 0
   function setupClient(client: autocannon.Client): void {
@@ -47,12 +52,15 @@ export function load(
           error ??
             new Error(`Unexpected replies from ${url}: ${JSON.stringify(result.statusCodeStats)}`),
         )
-      } else resolve({ perSecond: (1000 * (latencies.length - 1)) / (last - first), latencies })
-    }).on('response', (_client, code, _bytes, milliseconds) => {
-      last = performance.now()
-      first ||= last
-      wrong += Number(code !== status)
-      latencies.push(milliseconds)
+      } else
+        resolve({ perSecond: (1000 * latencies.length) / (performance.now() - start), latencies })
     })
+      .on('start', () => {
+        start = performance.now()
+      })
+      .on('response', (_client, code, _bytes, milliseconds) => {
+        wrong += Number(code !== status)
+        latencies.push(milliseconds)
+      })
   })
 }

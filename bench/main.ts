@@ -1,23 +1,19 @@
 import { cpus } from 'node:os'
-import { parseArgs } from 'node:util'
+import { Command, Option } from 'commander'
 import { ALL, type Contender, partsOf, QUICK, workersFor } from './contenders.ts'
 import { CONNECTIONS, load, type Sample } from './load.ts'
 import { withBareRuntime } from './runtime.ts'
 import { quantile } from './statistics.ts'
 import { TOKENS, trafficOf } from './traffic.ts'
 
-const { values: flags } = parseArgs({
-  options: {
-    quick: { type: 'boolean' },
-    json: { type: 'boolean' },
-    only: { type: 'string', multiple: true },
-  },
-})
+const flags = new Command('npm run bench --')
+  .option('--quick', 'the main ratios, from short rounds')
+  .option('--json', 'print the ratios as one line of JSON')
+  .addOption(new Option('--only <ratio...>', 'just these').choices(Object.keys(ALL)))
+  .parse()
+  .opts<{ quick?: true; json?: true; only?: string[] }>()
 const [ROUNDS, SECONDS, WARM_SECONDS] = flags.quick ? [3, 0.4, 0.8] : [7, 1.5, 2.5]
 
-const unknown = flags.only?.find((name) => !Object.hasOwn(ALL, name))
-if (unknown)
-  throw new Error(`There is no ratio ${unknown}. Give one of ${Object.keys(ALL).join(', ')}`)
 const names = flags.only ?? Object.keys(flags.quick ? QUICK : ALL)
 const chosen = Object.entries(ALL).filter(([name]) => names.includes(name))
 

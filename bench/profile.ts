@@ -2,7 +2,7 @@
 // For example: npm run bench:profile -- guarded calls
 import { once } from 'node:events'
 import type { Profiler } from 'node:inspector'
-import { partsOf, workersFor } from './contenders.ts'
+import { ALL, partsOf, workersFor } from './contenders.ts'
 import { load } from './load.ts'
 import { withBareRuntime } from './runtime.ts'
 import { trafficOf } from './traffic.ts'
@@ -54,10 +54,13 @@ function print(worker: string, { nodes, samples = [] }: Profiler.Profile): void 
 }
 
 const contender = process.argv.slice(2).join(' ')
+const known = new Set<string>(Object.values(ALL).flat())
+if (!known.has(contender)) {
+  console.error(`Name one of these:\n  ${[...known].sort().join('\n  ')}`)
+  process.exit(2)
+}
 const { worker, kind } = partsOf(contender)
 const workers = workersFor([contender])
-if (workers.length === 0)
-  throw new Error('Name a contender of bench/contenders.ts, such as: guarded calls')
 
 await withBareRuntime(
   workers,

@@ -7,6 +7,7 @@ const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?
 
 process.chdir(process.argv[2] ?? '.')
 if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
+  console.error('Installing dependencies, which takes a minute or so the first time…')
   const { status } = spawnSync('npm ci --prefix . --include=dev --no-audit --loglevel=error', {
     // Standard output is for the results of what runs next.
     stdio: ['inherit', process.stderr, 'inherit'],

@@ -1,4 +1,5 @@
 import { gateway } from 'toolward/gateway'
+import { TOOL_NAMES } from './order.ts'
 import { orderContract } from './tools.ts'
 
-export default gateway({ tools: [orderContract('look_up')] })
+export default gateway({ tools: TOOL_NAMES.map((name) => orderContract(name)) })
