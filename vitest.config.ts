@@ -43,7 +43,7 @@ const LONG = [
 ]
 
 /** What a caller can see, which must be the same on every runtime. Deno and Bun get the smaller set. */
-const EVERYWHERE = ['approvals/sdks', 'pipeline/tasks', 'protocols/mcp', 'state/crash']
+const EVERYWHERE = ['approvals/sdks', 'protocols/mcp']
 const ON_NODE = [
   'airline/airline',
   'approvals/oauth',
@@ -52,8 +52,10 @@ const ON_NODE = [
   'controls/cli',
   'identity/openid',
   'model/model',
+  'pipeline/tasks',
   'protocols/conformance',
   'replay/replay',
+  'state/crash',
   'upstream/upstream',
   'wrap/servers',
 ]
