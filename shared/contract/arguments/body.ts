@@ -15,8 +15,7 @@ export async function readBytes(
 ): Promise<Uint8Array | undefined> {
   const { headers } = message
   const declared = headers.get('content-length')
-  // The runtime unpacks a response, and never a request.
-  if (declared !== null && (message instanceof Request || !headers.has('content-encoding'))) {
+  if (declared !== null && !headers.has('content-encoding')) {
     if (!(Number(declared) <= maxBytes)) return undefined
     // HTTP holds a sender to its declared length, and one read is much cheaper than a stream.
     const bytes = new Uint8Array(await message.arrayBuffer())
