@@ -54,7 +54,7 @@ function mint(key: LocalKey, count: number, sessions = count): Promise<string[]>
 }
 
 function succeeding(requests: Request[]): Traffic {
-  return { requests, staggered: requests.length === TOKENS, status: 200, text: '#W' }
+  return { requests, staggered: requests.length === TOKENS, status: 200, text: '"order_id":"#W' }
 }
 
 /** Each call has the next token. */
@@ -82,7 +82,8 @@ function pairs(tokens: string[], write: string, { keyed }: { keyed: boolean }): 
 
 const KINDS = {
   calls: (tokens) => succeeding(tokens.map((token, n) => call('look_up', token, `#W${n}`))),
-  mcp: (tokens) => succeeding(tokens.map(mcp)),
+  // Every server gives the result as text, in which its quotes are escaped.
+  mcp: (tokens) => ({ ...succeeding(tokens.map(mcp)), text: '\\"order_id\\":\\"#W' }),
   readWrite: (tokens) => pairs(tokens, 'write', { keyed: false }),
   guardedWrite: (tokens) => pairs(tokens, 'pay', { keyed: true }),
   newTokens: async (_tokens, key) => strangers(await mint(key, STRANGERS.tokens, TOKENS)),

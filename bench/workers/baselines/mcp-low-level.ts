@@ -1,8 +1,8 @@
 import { createMcpHandler, Server } from '@modelcontextprotocol/server'
 import * as v from 'valibot'
 import { lookUp, McpInput, Output, TOOL_NAMES } from '../order.ts'
-import { logCall } from './log.ts'
-import { type BaselineEnv, verifyCached } from './verify.ts'
+import { mcpFront } from './mcp-front.ts'
+import { verifyCached } from './verify.ts'
 
 // The quickest way to use the official SDK: its low-level server, which registers nothing for each tool.
 const handler = createMcpHandler(({ authInfo }) => {
@@ -16,15 +16,6 @@ const handler = createMcpHandler(({ authInfo }) => {
   return server
 })
 
-export default {
-  async fetch(request: Request, env: BaselineEnv): Promise<Response> {
-    const start = performance.now()
-    const token = request.headers.get('authorization') ?? ''
-    const claims = await verifyCached(token, env)
-    if (!claims) return new Response(null, { status: 401 })
-    const authInfo = { token, clientId: String(claims.sub), scopes: ['orders'] }
-    const response = await handler.fetch(request, { authInfo, parsedBody: await request.json() })
-    logCall(request.headers.get('mcp-name') ?? '', claims, start)
-    return response
-  },
-}
+export default mcpFront(verifyCached, async (request, authInfo) =>
+  handler.fetch(request, { authInfo, parsedBody: await request.json() }),
+)

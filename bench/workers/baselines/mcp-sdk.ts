@@ -1,8 +1,8 @@
 import { createMcpHandler, McpServer } from '@modelcontextprotocol/server'
 import { toStandardJsonSchema } from '@valibot/to-json-schema'
 import { lookUp, McpInput, Output, TOOL_NAMES } from '../order.ts'
-import { logCall } from './log.ts'
-import { type BaselineEnv, verify } from './verify.ts'
+import { mcpFront } from './mcp-front.ts'
+import { verify } from './verify.ts'
 
 const config = {
   description: 'Look up an order.',
@@ -25,16 +25,4 @@ const handler = createMcpHandler(({ authInfo }) => {
   return server
 })
 
-export default {
-  async fetch(request: Request, env: BaselineEnv): Promise<Response> {
-    const start = performance.now()
-    const token = request.headers.get('authorization') ?? ''
-    const claims = await verify(token, env)
-    if (!claims) return new Response(null, { status: 401 })
-    const response = await handler.fetch(request, {
-      authInfo: { token, clientId: String(claims.sub), scopes: ['orders'] },
-    })
-    logCall(request.headers.get('mcp-name') ?? '', claims, start)
-    return response
-  },
-}
+export default mcpFront(verify, (request, authInfo) => handler.fetch(request, { authInfo }))
