@@ -4,7 +4,7 @@ const HANG_MS = 30_000
 const REASON = 'Asked for.'
 
 /** Follows the runtime across restarts, and now and then hangs up or loses a whole reply. */
-function unreliableFetch({ runtime, violate }, { hasLeft }, random) {
+function unreliableFetch({ runtime, violate, failedAppends }, { hasLeft }, random) {
   return async (address, init) => {
     const { pathname } = new URL(address)
     const url = await runtime.url()
@@ -15,6 +15,8 @@ function unreliableFetch({ runtime, violate }, { hasLeft }, random) {
     try {
       const response = await fetch(url + pathname, { ...init, signal })
       const body = await response.text()
+      for (const failed of JSON.parse(response.headers.get('x-failed-appends') ?? '[]'))
+        failedAppends.set(...failed)
       if (roll > 0.97) throw new Error('The reply was lost')
       return new Response(body, response)
     } catch (error) {

@@ -34,10 +34,10 @@ export async function readLogs(scene) {
 }
 
 /** A rejection has one try at the log, so one whose try failed may be missing. */
-export function checkRejections({ world, violate }, logged, rejections) {
-  for (const callId of rejections)
-    if (!logged.has(callId) && !world.failedAppends.has(callId))
-      violate('a rejection that is not in the log', callId)
+export function checkRejections({ failedAppends, violate }, logged, rejections) {
+  for (const { callId, error } of rejections)
+    if (!logged.has(callId) && !failedAppends.has(callId))
+      violate('a rejection that is not in the log', `${callId} (${error.code}: ${error.message})`)
 }
 
 const isWrite = ({ outcome, wrote }) => outcome === 'ok' || outcome === 'unknown' || wrote

@@ -41,7 +41,7 @@ export function runChaos({
       JWT_ISSUER: 'chaos',
       JWT_AUDIENCE: 'chaos',
     })
-    const scene = { runtime, world, mint, violate }
+    const scene = { runtime, world, mint, violate, failedAppends: new Map() }
     const enough = () => violations.has(until)
 
     try {
@@ -61,7 +61,7 @@ export function runChaos({
         writes: until ? undefined : checkWrites(scene, logged),
         /** What the log says of the visitor's write that each kill cut off. */
         cutOff: cutOff.map((callId) => logged.get(callId)?.[0].outcome),
-        logFaults: [...new Set(world.failedAppends.values())],
+        logFaults: [...new Set(scene.failedAppends.values())],
         violations,
       }
     } finally {

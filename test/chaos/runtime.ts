@@ -1,7 +1,8 @@
-import { execFileSync, spawn } from 'node:child_process'
+import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
+import { promisify } from 'node:util'
 
 const CLI = join(import.meta.dirname, '../../cli/main.ts')
 const TOKENS = { gateway: ['g'.repeat(32)], tool: ['t'.repeat(32)] }
@@ -38,12 +39,11 @@ function mortal(begin) {
   return { url: async () => (await running).url, restart, stop }
 }
 
-function server(env) {
+/** Other runs share this process, and their banks must answer while it builds. */
+async function server(env) {
   const out = join(env.STATE_DIR, 'built')
-  execFileSync(process.execPath, [CLI, 'build', '--runtime', 'node', '--out', out], {
-    ...inProject(env),
-    stdio: 'ignore',
-  })
+  const args = [CLI, 'build', '--runtime', 'node', '--out', out]
+  await promisify(execFile)(process.execPath, args, inProject(env))
   return (more) =>
     mortal(() =>
       start([join(out, 'server.mjs')], {
@@ -57,7 +57,7 @@ function server(env) {
 
 /** Three instances that take requests in turn. A kill takes all three, and every other one their state too. */
 async function stateless(env) {
-  const launch = server(env)
+  const launch = await server(env)
   const own = { STATE_ENDPOINT_TOKENS: JSON.stringify(TOKENS) }
   const state = launch(own)
   const STATE_URL = await state.url()
@@ -80,7 +80,7 @@ async function stateless(env) {
 
 const HOSTS = {
   workerd: (env) => mortal(() => start([CLI, 'dev', '--no-watch', '--json'], env)),
-  node: (env) => server(env)(),
+  node: async (env) => (await server(env))(),
   stateless,
 }
 

@@ -39,7 +39,7 @@ export async function sendTraffic(scene, { calls, seed, kills, enough }) {
     if (reply?.ok && reply.result.tenant !== tenant) violate("another tenant's data", reply.callId)
     if (reply?.ok && ref && !world.effects.has(ref)) violate('a success with no effect', ref)
     if (reply?.ok !== false) return outcome
-    if (reply.callId) rejections.push(reply.callId)
+    if (reply.callId) rejections.push(reply)
     if (way !== 'http' && world.effects.has(ref) && !MAY_HAVE_WRITTEN.includes(outcome))
       violate('a refusal from the client that hides an effect', `${ref} (${way}, ${outcome})`)
     return outcome

@@ -17,8 +17,6 @@ export async function startWorld(random, jwk, violate) {
   const spent = new Map()
   /** Every write that reached the bank, by its callId, even if the bank turned it down. */
   const writes = new Map()
-  /** Why a worker's try at the log failed, by callId. */
-  const failedAppends = new Map()
   let lastWriteAt = 0
   let cutsOff = () => false
   const nameOf = ({ session, account }) => `${session.tenant}/${account}`
@@ -59,10 +57,6 @@ export async function startWorld(random, jwk, violate) {
       shown.add(sight(call))
       return { tenant: call.session.tenant, version: versionOf(call) }
     },
-    '/failed-append'({ callId, cause }) {
-      failedAppends.set(callId, cause)
-      return null
-    },
     '/keys'() {
       const roll = random()
       return roll < 0.1 ? NEVER : roll < 0.4 ? { keys: 'nonsense' } : { keys: [jwk] }
@@ -95,7 +89,6 @@ export async function startWorld(random, jwk, violate) {
     url: `http://127.0.0.1:${server.address().port}`,
     effects,
     writes,
-    failedAppends,
     lastWriteAt: () => lastWriteAt,
     /** The listener hears of each write that lands, and gives whether to withhold the answer. */
     onEffect(listener) {

@@ -87,6 +87,20 @@ function forgetful(ledgers) {
   return { getByName: (name) => new Proxy(ledgers.getByName(name), { get: method }) }
 }
 
+/** Why a worker's try at the log failed, by callId. */
+const failedAppends = new Map()
+
+/** The news travels with the reply that it excuses. A request of its own could be lost. */
+async function withFailedAppends(response) {
+  const body = await response.text()
+  const failed = (body.match(/[\da-f-]{36}/g) ?? [])
+    .filter((callId) => failedAppends.has(callId))
+    .map((callId) => [callId, failedAppends.get(callId)])
+  const marked = new Response(body, response)
+  marked.headers.set('x-failed-appends', JSON.stringify(failed))
+  return marked
+}
+
 function faulty(env) {
   const random = seeded(2)
   const receipts = laggingKv(env.TOOLWARD_RECEIPTS, { lagMs: 2 })
@@ -100,10 +114,10 @@ function faulty(env) {
       if (env.BREAK === 'audit' && random() < 0.1) return
       try {
         if (random() < 0.008) throw new Error('Durable Object is overloaded')
-        // This gives up before the worker would, so the checker has heard before the caller has.
+        // This gives up before the worker would, so the failure is known when the reply is made.
         await withDeadline(APPEND_DEADLINE_MS / 2, log.append(events))
       } catch (error) {
-        await ask(env, 'failed-append', { callId: events[0].callId, cause: error.message })
+        failedAppends.set(events[0].callId, error.message)
         throw error
       }
     }
@@ -122,12 +136,12 @@ let running
 
 export default {
   ...plain,
-  fetch(request, env, context) {
+  async fetch(request, env, context) {
     // Stateless instances bring the faults of KV and the log's way in themselves.
     if (env.STATE_ENDPOINT_TOKENS) return plain.fetch(request, env, context)
     running ??= { worker: build(env.BREAK), env: faulty(env) }
     const sent = new Request(request)
     if (env.BREAK === 'idempotency') sent.headers.delete('idempotency-key')
-    return running.worker.fetch(sent, running.env, context)
+    return withFailedAppends(await running.worker.fetch(sent, running.env, context))
   },
 }
