@@ -57,6 +57,9 @@ await withBareRuntime([worker], async ({ urlOf, key }) => {
     'A fully guarded keyed write': afterRead('write', holdLease),
     'Its replay': afterRead('write', (id) => holdLease().then(() => call('write', id))),
     'The same write, high-risk': afterRead('risky', holdLease),
+    'The same write, high-risk, as the first call of an isolate': afterRead('risky', () =>
+      fetch(url, { method: 'DELETE' }),
+    ),
     'The same write, sent to a person': afterRead('asking', holdLease, 428),
     'The same write, after a second without one': afterRead('write', () =>
       setTimeout(RULES_LEASE_MS),

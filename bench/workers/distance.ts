@@ -8,13 +8,12 @@ const LOCAL_STEPS = ['getByName', 'prepare', 'bind']
 
 export interface Distant {
   env: RawEnv
-  /** The calls since it was last asked. Those of one wait went together, after the wait before. */
+  /** The calls that were made and answered since it was last asked. Those of one wait went together, after the wait before. */
   waits(): string[][]
 }
 
 export function atDistance(env: RawEnv, ms: number): Distant {
-  let waits: string[][] = []
-  let over = 0
+  let answered: string[][] = []
 
   function far(target: object, binding: string): object {
     return new Proxy(target, {
@@ -32,13 +31,12 @@ export function atDistance(env: RawEnv, ms: number): Distant {
   }
 
   async function send(name: string, call: () => unknown): Promise<unknown> {
-    const wait = over
-    waits[wait] = [...(waits[wait] ?? []), name]
+    const [waits, wait] = [answered, answered.length]
     await scheduler.wait(ms)
     try {
       return await call()
     } finally {
-      over = Math.max(over, wait + 1)
+      waits[wait] = [...(waits[wait] ?? []), name]
     }
   }
 
@@ -51,8 +49,8 @@ export function atDistance(env: RawEnv, ms: number): Distant {
   return {
     env: Object.fromEntries(bindings),
     waits() {
-      const made = waits
-      ;[waits, over] = [[], 0]
+      const made = [...answered]
+      answered = []
       return made
     },
   }

@@ -1,5 +1,10 @@
 export type Awaitable<T> = T | Promise<T>
 
+/** The part of an execution context that the toolkit uses. */
+export interface Lifetime {
+  waitUntil(work: Promise<unknown>): void
+}
+
 export type Duration = `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`
 
 const UNITS: Record<string, number> = { ms: 1, s: 1e3, m: 60e3, h: 3_600e3, d: 86_400e3 }

@@ -8,7 +8,7 @@ import type { Stores } from '../state/stores.ts'
 import type { Authenticator } from './authenticators.ts'
 import { checkedSession } from './claims.ts'
 import { notSetUp } from './keys.ts'
-import { confirmInKv, LiveSessions } from './revocation.ts'
+import { confirmInKv, LiveSessions, type Meanwhile } from './revocation.ts'
 import { credentialIn, MAX_CREDENTIAL_LENGTH, noCredential, TokenVerifier } from './tokens.ts'
 import type { Issuer } from './trust.ts'
 
@@ -52,9 +52,15 @@ export class Doorkeeper {
     return this.headers(others).some((name) => credentialIn(name, headers.get(name) ?? ''))
   }
 
-  authenticate(headers: Headers, others: readonly Authenticator[]): Awaitable<Session | Refusal> {
+  authenticate(
+    headers: Headers,
+    others: readonly Authenticator[],
+    meanwhile?: Meanwhile,
+  ): Awaitable<Session | Refusal> {
     if (this.#problem) return notSetUp(this.#problem)
-    return others.length === 0 ? this.#byToken(headers) : this.#byOthers(headers, others)
+    return others.length === 0
+      ? this.#byToken(headers, meanwhile)
+      : this.#byOthers(headers, others, meanwhile)
   }
 
   forget(session: Session): void {
@@ -62,15 +68,19 @@ export class Doorkeeper {
     for (const verifier of this.#verifiers) verifier.forget(session)
   }
 
-  #byToken(headers: Headers): Awaitable<Session | Refusal> {
+  #byToken(headers: Headers, meanwhile?: Meanwhile): Awaitable<Session | Refusal> {
     for (const verifier of this.#verifiers) {
       const value = headers.get(verifier.header)
-      if (value !== null) return verifier.verify(value)
+      if (value !== null) return verifier.verify(value, meanwhile)
     }
     return noCredential()
   }
 
-  async #byOthers(headers: Headers, others: readonly Authenticator[]): Promise<Session | Refusal> {
+  async #byOthers(
+    headers: Headers,
+    others: readonly Authenticator[],
+    meanwhile?: Meanwhile,
+  ): Promise<Session | Refusal> {
     for (const other of others) {
       const value = headers.get(other.header) ?? ''
       if (value.length > MAX_CREDENTIAL_LENGTH) return noCredential(value)
@@ -87,12 +97,12 @@ export class Doorkeeper {
         const expired = (session.expiresAt ?? Number.POSITIVE_INFINITY) * 1000 <= Date.now()
         return expired
           ? refuse('unauthenticated', 'The credential has expired.')
-          : confirmInKv(session, this.#stores)
+          : confirmInKv(session, this.#stores, meanwhile)
       } catch (error) {
         const detail = withoutSecrets(describeError(error), [credential])
         return refuse('unavailable', 'The credential cannot be checked. Retry shortly.', { detail })
       }
     }
-    return this.#byToken(headers)
+    return this.#byToken(headers, meanwhile)
   }
 }

@@ -48,7 +48,15 @@ export async function confirmSession(
   return (await stores.sessions(session).isRevoked(lineageOf(session))) ? sessionEnded() : undefined
 }
 
-export async function confirmInKv(session: Session, stores: Stores): Promise<Session | Refusal> {
+/** Starts whatever else needs only a verified session, so that it and KV are waited for together. */
+export type Meanwhile = (session: Session) => void
+
+export async function confirmInKv(
+  session: Session,
+  stores: Stores,
+  meanwhile?: Meanwhile,
+): Promise<Session | Refusal> {
+  meanwhile?.(session)
   const { sessions, issuedAt } = lineageOf(session)
   try {
     const lookups = sessions.map((id) =>
@@ -76,14 +84,14 @@ export class LiveSessions {
   }
 
   /** Gives the time until which the session need not be checked again. */
-  async confirm(session: Session): Promise<number | Refusal> {
+  async confirm(session: Session, meanwhile?: Meanwhile): Promise<number | Refusal> {
     const { sessions, issuedAt } = lineageOf(session)
     const key = JSON.stringify([session.tenant, session.user, sessions])
     const known = this.#known.fresh(key)
     // A user who stands in for a session may have signed in again, and an older token stays dead.
     if (known && issuedAt >= known.issuedAt) return known.until
     const until = Date.now() + LIVE_MS
-    const confirmed = await confirmInKv(session, this.#stores)
+    const confirmed = await confirmInKv(session, this.#stores, meanwhile)
     if (refused(confirmed)) return confirmed
     this.#known.keep(key, { until, issuedAt })
     return until

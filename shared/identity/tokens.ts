@@ -7,7 +7,7 @@ import type { Awaitable } from '../core/time.ts'
 import { checkedSession, toSession } from './claims.ts'
 import { issuerOf } from './directories.ts'
 import { KeysUnavailable, KeyUnusable, notSetUp, requireKey, unusableKey } from './keys.ts'
-import type { LiveSessions } from './revocation.ts'
+import type { LiveSessions, Meanwhile } from './revocation.ts'
 import { AGENT_ISSUER, type Issuer } from './trust.ts'
 
 /** This holds the 200 groups that Entra puts in a token at most. */
@@ -88,8 +88,8 @@ export class TokenVerifier {
     this.#live = live
   }
 
-  verify(value: string): Awaitable<Session | Refusal> {
-    return this.#verified.fresh(value)?.session ?? this.#verifyAnew(value)
+  verify(value: string, meanwhile?: Meanwhile): Awaitable<Session | Refusal> {
+    return this.#verified.fresh(value)?.session ?? this.#verifyAnew(value, meanwhile)
   }
 
   forget({ tenant, user }: Session): void {
@@ -98,12 +98,12 @@ export class TokenVerifier {
     }
   }
 
-  async #verifyAnew(value: string): Promise<Session | Refusal> {
+  async #verifyAnew(value: string, meanwhile?: Meanwhile): Promise<Session | Refusal> {
     const token = credentialIn(this.header, value)
     if (!token) return noCredential(value)
     const session = await readToken(token, this.#issuers).catch(explain)
     if (refused(session)) return session
-    const checked = await this.#live.confirm(session)
+    const checked = await this.#live.confirm(session, meanwhile)
     if (refused(checked)) return checked
     tokens.set(session, token)
     const until = Math.min((session.expiresAt ?? 0) * 1000, checked)

@@ -1,5 +1,6 @@
 import type { CallRequest } from '../contract/request.ts'
 import type { Reply } from '../core/call.ts'
+import type { Lifetime } from '../core/time.ts'
 import type { Definition } from '../tool/definition.ts'
 import type { Services } from './call/services.ts'
 import type { Trail } from './call/trail.ts'
@@ -15,6 +16,7 @@ export async function runCall<Args>(
   tool: Definition<Args>,
   request: CallRequest,
   services: Services,
+  lifetime?: Lifetime,
 ): Promise<Reply> {
   const trail = trailOf(request, tool, services)
   // Who is calling, whether they may, and whether what they sent is valid.
@@ -26,7 +28,7 @@ export async function runCall<Args>(
   // The handler, and the checks on its result.
   const done = isDone(claimed) ? claimed : await run(claimed, tool)
   // The event, the history, and what a refused call gives back.
-  return settle(done)
+  return settle(done, lifetime)
 }
 
 /** For a call that has no tool to go to. Its caller is identified all the same, for the log. */

@@ -5,6 +5,7 @@ import { BASE_HEADER, type CallRequest, INSIDE } from '../contract/request.ts'
 import { type Bindings, missingBindings, type RawEnv } from '../core/bindings.ts'
 import type { Reply } from '../core/call.ts'
 import { notBundled } from '../core/left-out.ts'
+import type { Lifetime } from '../core/time.ts'
 import { extended, type Services, servicesFor } from '../pipeline/call/services.ts'
 import { refuseCall, runCall } from '../pipeline/pipeline.ts'
 import { hasChanged, type RequestAddress } from '../pipeline/recheck.ts'
@@ -16,11 +17,6 @@ import { type IsolateEntry, isolateEntry } from '../tool/isolate.ts'
 import { type Manifest, manifestOf } from '../tool/manifest.ts'
 import { healthRoute, ownProblem, SERVED_HEADER } from './health.ts'
 import { notFound } from './routes.ts'
-
-/** The part of an execution context that the toolkit uses. */
-export interface Lifetime {
-  waitUntil(work: Promise<unknown>): void
-}
 
 /** A tool with its types sealed in, so that different ones can share a list. */
 export interface Tool {
@@ -56,7 +52,7 @@ function seal<Args>(definition: Definition<Args>): Tool {
       globalThis.TOOLWARD_NO_APPROVALS ? null : hasChanged(definition, address, services),
     missing: (env) => missingBindings(bindings, env),
     call(request, services, lifetime) {
-      const reply = runCall(definition, request, services)
+      const reply = runCall(definition, request, services, lifetime)
       // A write must reach its end and its record, even if the caller hangs up.
       if (contract.risk !== 'read') lifetime?.waitUntil(reply)
       return reply

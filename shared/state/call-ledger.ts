@@ -2,6 +2,7 @@ import { digest } from '../core/json.ts'
 import { describeError, logFault } from '../core/log.ts'
 import { lineageOf, type Session } from '../core/session.ts'
 import { withDeadline } from '../core/time.ts'
+import type { NewEvent } from './audit/event.ts'
 import {
   type Closing,
   type Fact,
@@ -231,6 +232,12 @@ export class CallLedger implements GuardLedger {
     } finally {
       await Promise.all(this.#copies)
     }
+  }
+
+  /** Follows a closing with an `unconfirmed` event. If the log did not take that, it is given again. */
+  confirm(event: NewEvent | undefined): Promise<void> {
+    const closing = { ...this.#ids, effect: 'done' as const, notes: [], event }
+    return withDeadline(LEDGER_DEADLINE_MS, this.#stores.claims(this.#session).close(closing))
   }
 
   /** Closes a call that ran as a task, unless another runner has taken its place. */

@@ -103,7 +103,16 @@ const calls = fc.record({
   said: fc.boolean(),
   verdict: weighted({ allow: 3, escalate: 2, deny: 1 }),
   handler: weighted({ works: 9, declines: 1, throws: 1, garbles: 1 }),
-  fault: weighted({ none: 14, lost: 2, lostEarly: 1, cutOff: 1, logDown: 1, declined: 1 }),
+  fault: weighted({
+    none: 14,
+    lost: 2,
+    lostEarly: 1,
+    cutOff: 1,
+    logDown: 1,
+    declined: 1,
+    unconfirmed: 1,
+    unlogged: 1,
+  }),
   // For one call, the operator steps in once the ledger has answered it.
   overtaken: rarely(12),
 })

@@ -35,8 +35,28 @@ export const MUTANTS = {
   'a write is on record before it starts': ['state/ledger/claims.ts', 'post(sql, begun.event)', ''],
   'the ledger logs what the worker could not': [
     'pipeline/stages/settle.ts',
-    '? undefined : own[0]',
-    '? undefined : undefined',
+    '? undefined : own[0] }',
+    '? undefined : undefined }',
+  ],
+  'a confirmation says whether the log took the event': [
+    'pipeline/stages/settle.ts',
+    'taken ? undefined : own[0]',
+    'undefined',
+  ],
+  'the ledger keeps an event until it is confirmed': [
+    'state/ledger/claims.ts',
+    'if (closing.unconfirmed)',
+    'if (false)',
+  ],
+  "a key outlives its write's row": [
+    'state/ledger/begun.ts',
+    'if (row) keepHeldKey(sql, callId)',
+    '',
+  ],
+  'the charts count the events that are waiting': [
+    'state/audit/audit-log.ts',
+    'this.#tally()\n    return summarise',
+    'return summarise',
   ],
   'a decision is logged with it': ['state/ledger/approvals.ts', 'if (event) post(sql, event)', ''],
   "a rule's escalation goes to whom it names": [
@@ -93,8 +113,8 @@ export const MUTANTS = {
   ],
   'a write goes by the controls, not their copy': [
     'pipeline/steps/controls.ts',
-    'exact ? stores.leasedRules',
-    'false ? stores.leasedRules',
+    'stores.leasedRules.inForce',
+    'stores.copiedRules.inForce',
   ],
   'a pause waits out every lease': [
     'serve/gateway/controls.ts',

@@ -203,7 +203,8 @@ export async function play(history, { tally, printed, setClock }) {
     Object.assign(world, {
       handler: step.handler,
       verdict: step.verdict,
-      logDown: step.fault === 'logDown',
+      logDown: ['logDown', 'unlogged'].includes(step.fault),
+      unconfirmed: ['unconfirmed', 'unlogged'].includes(step.fault),
       cutOff,
     })
     const { seen, runs, earlier } = await observe(
@@ -215,6 +216,7 @@ export async function play(history, { tally, printed, setClock }) {
           key: batchKey,
         })
         await link.finish?.()
+        await world.idle()
         return world.dead ? ['no answer'] : outcomes
       },
       (from, outcomes) => {
@@ -232,6 +234,7 @@ export async function play(history, { tally, printed, setClock }) {
       dead: false,
       cutOff: false,
       logDown: false,
+      unconfirmed: false,
       slowly: undefined,
       overtake: undefined,
     })
@@ -465,6 +468,10 @@ async function checkRecords(world, { decisions, controlChanges }, printed) {
   }
   const controls = events.filter(({ control }) => control)
   hold(controls.length === controlChanges, 'A change of controls has exactly one event', controls)
+  const charted = (await world.log().summary({ hours: 24 * 90 })).calls
+  const calls = events.filter(({ outcome }) => ['ok', 'refused', 'unknown'].includes(outcome))
+  const counted = charted.reduce((sum, { count }) => sum + count, 0)
+  hold(counted === calls.length, 'The charts count each call once', { counted, calls })
   hold((await world.log().verify()).ok, 'The chain verifies', events)
 
   const results = world.replies

@@ -62,6 +62,8 @@ export async function makeWorld(tools, { receipts, routed, alert }) {
     ledgers.add(name)
     const call = (method) =>
       mortal(async (...args) => {
+        const confirms = method === 'close' && args[0].effect === 'done' && !args[0].call
+        if (confirms && world.unconfirmed) throw new Error('Cut off after its reply')
         const answer = await env.TOOLWARD_LEDGER.getByName(name)[method](...args)
         if (method === 'addTask') world.orders.set(args[0].id, args[0])
         if (method === 'open') await inRole('gateway', () => world.overtake?.())
@@ -95,12 +97,14 @@ export async function makeWorld(tools, { receipts, routed, alert }) {
     ...(routed && { SENSITIVE_FIELDS: ['dob'] }),
   }
 
+  const afterReply = []
+  const lifetime = { waitUntil: (work) => afterReply.push(work) }
   let workers
   let front
   tools.forEach(({ name }, index) => {
     bindings[`TOOLWARD_TOOL_${name}`] = {
       fetch: (url, init) =>
-        inRole('tool', () => workers[index].fetch(new Request(url, init), bindings)),
+        inRole('tool', () => workers[index].fetch(new Request(url, init), bindings, lifetime)),
     }
     bindings[`TOOLWARD_TASKS_${name}`] = {
       async create({ params }) {
@@ -123,7 +127,7 @@ export async function makeWorld(tools, { receipts, routed, alert }) {
     front = gateway({ tools: routed ? contracts : workers, views: [viewOf(contracts)] })
   }
   world.fetch = async (url, init) => {
-    const response = await front.fetch(new Request(url, init), bindings)
+    const response = await front.fetch(new Request(url, init), bindings, lifetime)
     world.replies.push({ path: new URL(url).pathname, text: await response.clone().text() })
     return response
   }
@@ -137,6 +141,7 @@ export async function makeWorld(tools, { receipts, routed, alert }) {
         .map((name) => direct.TOOLWARD_LEDGER.getByName(name).ring()),
     )
   world.log = () => direct.TOOLWARD_AUDIT.getByName(`tenant:${world.tenant}`)
+  world.idle = () => Promise.all(afterReply.splice(0))
   world.deploy()
   return world
 }

@@ -261,13 +261,100 @@ describe('what the release knows nothing of', () => {
     expect(await verified()).toBe(20)
   })
 
-  it('but the release drops the oldest events of a full log, whatever they are, and the rest verify', async () => {
+  it('and the events that it makes room for itself, if today has the ones that follow', async () => {
     await bank.deploy('release', 'release')
     await append('ok', 15)
     await bank.deploy('today', 'today')
-    expect(await verified()).toBe(20)
+    expect(await verified()).toBe(35)
     await append('refused', 40)
+    expect(await verified()).toBe(22)
+    expect(await bank.log.events('outcome=ok')).toHaveLength(17)
+  })
+
+  it('but not those from before a whole log of its own, and the rest verify', async () => {
+    await bank.deploy('release', 'release')
+    await append('denied', 21)
+    await bank.deploy('today', 'today')
     expect(await verified()).toBe(20)
-    expect(await bank.log.events('outcome=ok')).toHaveLength(15)
+    expect(await bank.log.events('outcome=denied')).toHaveLength(20)
+  })
+})
+
+describe("the release's own tables", () => {
+  const bank = deployment()
+  const log = () => bank.object('TOOLWARD_AUDIT', 'tenant:demo')
+  async function append(count, code) {
+    const event = { tenant: 'demo', callId: 'c', tool: 'pay', session: 's', outcome: 'refused' }
+    await (await log()).append(Array(count).fill({ ...event, code }))
+  }
+  const FILTERS = [
+    'code=timeout',
+    'tool=pay&code=timeout',
+    'tool=pay',
+    'session=s',
+    'outcome=refused',
+  ]
+  async function seen() {
+    const counts = await Promise.all(
+      FILTERS.map(
+        async (filter) =>
+          JSON.parse(
+            await (await log()).page({
+              ...Object.fromEntries(new URLSearchParams(filter)),
+              limit: 1000,
+            }),
+          ).events.length,
+      ),
+    )
+    const { calls } = await bank.log.send('/v1/audit/summary?hours=24')
+    const { alerts } = await bank.log.send('/v1/alerts')
+    return [...counts, calls.reduce((sum, { count }) => sum + count, 0), alerts.length]
+  }
+
+  it('are filled for it, so that its filters, charts and alerts work', async () => {
+    await bank.deploy('today', 'today')
+    await append(300, 'forbidden')
+    await append(2, 'timeout')
+    // These two are not yet in the charts.
+    await bank.deploy('release', 'release', 10)
+    await append(3, 'timeout')
+    expect(await seen()).toEqual([5, 5, 305, 305, 305, 303, 1])
+    await append(60, 'forbidden')
+    await bank.deploy('today', 'today')
+    expect(await seen()).toEqual([5, 5, 365, 365, 365, 365, 2])
+  })
+
+  it('hold the key of a write that was cut off', async () => {
+    const ledger = () => bank.object('TOOLWARD_LEDGER', ledgerName('demo', 'cat'))
+    const event = { callId: 'cut', tenant: 'demo', outcome: 'unknown', began: 1 }
+    const key = { name: 'k', fingerprint: 'f', holdMs: 1000 }
+    const opening = { session: 's', claim: true, history: 0, facts: [], spends: [], key }
+    const state = async () =>
+      (await (await ledger()).open({ ...opening, callId: 'next' })).key.state
+    await (await ledger()).open({
+      ...opening,
+      callId: 'cut',
+      begin: { call: {}, event, holdMs: 1e7 },
+    })
+    await bank.deploy('release', 'release')
+    expect(await state()).toBe('unknown')
+    await (await ledger()).close({
+      session: 's',
+      callId: 'cut',
+      effect: 'done',
+      notes: [],
+      key: { name: 'k', reply: '{}' },
+    })
+    await bank.deploy('today', 'today')
+    expect(await state()).toBe('done')
+  })
+
+  it('take the newest 200,000 events, and the rest come back after an upgrade', async () => {
+    for (let n = 0; n < 20; n++) await append(10_000, 'forbidden')
+    const verified = () => bank.log.send('/v1/audit/verify')
+    await bank.deploy('release', 'release')
+    expect(await verified()).toMatchObject({ ok: true, events: 200_000 })
+    await bank.deploy('today', 'today')
+    expect(await verified()).toMatchObject({ ok: true, events: 200_365 })
   })
 })

@@ -65,6 +65,10 @@ it("removes a user's file when all in it has expired", async () => {
   expect(files()).not.toEqual([])
   vi.setSystemTime(Date.now() + 3 * 86_400_000)
   await ledger.alarm()
+  // Nothing of the old tables and views is in the way of new ones.
+  await writes.ledger()
+  vi.setSystemTime(Date.now() + 3 * 86_400_000)
+  await ledger.alarm()
   state.close()
   expect(files()).toEqual([])
 })

@@ -183,9 +183,9 @@ describe('the log', () => {
   })
 
   it.each([
-    ["UPDATE events SET event = replace(event, 'user', 'else') WHERE position = 2", 2],
-    ['DELETE FROM events WHERE position = 2', 2],
-    ['DELETE FROM events WHERE position = 3', 3],
+    ["UPDATE entries SET event = replace(event, 'user', 'else') WHERE position = 2", 2],
+    ['DELETE FROM entries WHERE position = 2', 2],
+    ['DELETE FROM entries WHERE position = 3', 3],
   ])('shows where it was tampered with: %s', async (change, position) => {
     const { call, send, log } = setUp()
     for (let n = 0; n < 3; n++) await call('sample', {})

@@ -45,7 +45,7 @@ it("a flood of made-up fields cannot grow a tenant's log or its counts without b
   await log().append(Array.from({ length: 12_500 }, (_, n) => event(n)))
   expect(await log().verify()).toMatchObject({ ok: true, events: 12_000 })
   const tallies = await runInDurableObject(log(), (_log, { storage }) =>
-    storage.sql.exec('SELECT * FROM tallies').toArray(),
+    storage.sql.exec('SELECT * FROM counts').toArray(),
   )
   expect(tallies.length).toBeLessThan(210)
 })

@@ -11,9 +11,9 @@ const query = (stub, text) => inside(stub, ({ sql }) => sql.exec(text).toArray()
 const later = (layout, addition) => ({ ...layout, additions: { ...layout.additions, addition } })
 
 describe.each([
-  ['ledger', env.TOOLWARD_LEDGER, LEDGER, (stub) => stub.passkeys()],
-  ['log', env.TOOLWARD_AUDIT, AUDIT, (stub) => stub.alerts()],
-])('a %s', (_name, namespace, layout, use) => {
+  ['ledger', env.TOOLWARD_LEDGER, LEDGER, (stub) => stub.passkeys(), [{ version: 1 }]],
+  ['log', env.TOOLWARD_AUDIT, AUDIT, (stub) => stub.alerts(), []],
+])('a %s', (_name, namespace, layout, use, formats) => {
   it("opens with a later release's addition, and leaves that as it is", async () => {
     const stub = namespace.getByName(crypto.randomUUID())
     const next = later(layout, 'CREATE TABLE more (n); INSERT INTO more VALUES (1);')
@@ -21,13 +21,14 @@ describe.each([
     await evictDurableObject(stub)
     expect(await use(stub)).toEqual([])
     await inside(stub, (storage) => migrate(storage, next))
-    expect(await query(stub, 'SELECT * FROM more, format')).toEqual([{ n: 1, version: 1 }])
+    expect(await query(stub, 'SELECT * FROM more')).toEqual([{ n: 1 }])
+    expect(await query(stub, 'SELECT version FROM format')).toEqual(formats)
   })
 
   it.each([2, 3, 99])('is refused once a later release has made it format %i', async (version) => {
     const stub = namespace.getByName(crypto.randomUUID())
     await use(stub)
-    await query(stub, `INSERT INTO format VALUES (${version})`)
+    await query(stub, `DROP TRIGGER IF EXISTS rolled_back; INSERT INTO format VALUES (${version})`)
     await inside(stub, (storage) => {
       expect(() => migrate(storage, layout)).toThrow(`Stored format ${version} is newer`)
     })

@@ -142,7 +142,7 @@ describe('a flood of refusals', () => {
     await inside(log, (sql) => {
       const gone = 'SELECT hash FROM early_events WHERE position = ?1'
       sql.exec(`UPDATE early_events SET previous = (${gone}) WHERE position = ?1 + 1`, position)
-      for (const table of ['early_events', 'events'])
+      for (const table of ['early_events', 'entries'])
         sql.exec(`DELETE FROM ${table} WHERE position = ?`, position)
     })
     expect((await log.verify()).ok).toBe(false)

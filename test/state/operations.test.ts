@@ -11,20 +11,31 @@ import {
   toolWorker,
   versioned,
 } from 'toolward'
-import { describe, expect, it, vi } from 'vitest'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { atDistance } from '../../bench/workers/distance.ts'
 import fullyGuarded from '../../bench/workers/guarded-fully.ts'
+import { FORMATS } from '../../shared/state/ledger/formats.ts'
 import { ledgerName } from '../../shared/state/ledger/protocol.ts'
-import { advance, deploy, sample, scriptedAi } from '../support/workerd.ts'
+import { advance, deploy, sample, scriptedAi, watchedLedger } from '../support/workerd.ts'
 
 // Storage operations are what a deployment pays and waits for. docs/measurements.md works from these counts.
 
 const DAY = 86_400_000
-const CALLS = 30
+const CALLS = 25
 
 const read = sample({ name: 'read' })
 const limit = { name: 'b', limit: 999, per: '1h', scope: 'user' }
 const tracked = [repeats(), budget(limit)]
+
+/** A worker with an execution context, and a way to wait for what it does after its replies. */
+function living(worker) {
+  const afterReply = []
+  const lifetime = { waitUntil: (work) => afterReply.push(work) }
+  return {
+    fetch: (request, bindings) => worker.fetch(request, bindings, lifetime),
+    idle: () => Promise.all(afterReply.splice(0)),
+  }
+}
 
 /** A tool, and the read of its record, whose version rises with each write. */
 function setUp(risk, guardsFor) {
@@ -36,14 +47,22 @@ function setUp(risk, guardsFor) {
   })
   const [reading, writing] = [reads(record, () => 'a'), readFirst(record, () => 'a')]
   const run = () => versioned('done', risk === 'read' ? version : ++version)
-  const worker = combine([
-    toolWorker(read, { guards: [reading], run: () => versioned('', version) }),
-    toolWorker(sample({ risk }), { guards: guardsFor({ reading, writing }), run }),
-  ])
+  const worker = living(
+    combine([
+      toolWorker(read, { guards: [reading], run: () => versioned('', version) }),
+      toolWorker(sample({ risk }), { guards: guardsFor({ reading, writing }), run }),
+    ]),
+  )
   const distant = atDistance({ ...env }, 0)
   const deployment = deploy(worker, { ...distant.env, AI: scriptedAi() })
   const ledger = env.TOOLWARD_LEDGER.getByName(ledgerName(deployment.tenant, 'user'))
-  return { ...deployment, waits: distant.waits, ledger, stubs: [deployment.log(), ledger] }
+  return {
+    ...deployment,
+    idle: worker.idle,
+    waits: distant.waits,
+    ledger,
+    stubs: [deployment.log(), ledger],
+  }
 }
 
 /** Gives a way to take the number of rows that each object has written since, indexes and alarms included. */
@@ -75,14 +94,14 @@ const KEYED = { keyed: true }
 // in the ledger; and the rows that are deleted there when its time is up.
 it.each([
   ['a plain read', 'read', none, {}, [0, 0, 0], [0, 0], [0, 0]],
-  ['a rejection', 'read', none, { version: '9' }, [0, 0, 1], [7, 0], [1, 0]],
+  ['a rejection', 'read', none, { version: '9' }, [0, 0, 1], [2, 0], [1, 0]],
   [
     'a read that leaves a receipt',
     'read',
     ({ reading }) => [reading],
     {},
     [0, 1, 1],
-    [0, 8],
+    [0, 7],
     [0, 3],
   ],
   [
@@ -91,18 +110,27 @@ it.each([
     ({ reading }) => [reading],
     { unjudged: true },
     [0, 1, 1],
-    [0, 5],
+    [0, 4],
     [0, 2],
   ],
-  ['a keyed write', 'write', none, KEYED, [0, 0, 3], [5, 8], [1, 3]],
+  ['a keyed write', 'write', none, KEYED, [0, 0, 3], [2, 3], [1, 2]],
   [
     'a keyed write with repeats and a budget',
     'write',
     () => tracked,
     KEYED,
     [0, 0, 3],
-    [5, 11],
-    [1, 5],
+    [2, 5],
+    [1, 3],
+  ],
+  [
+    'the same, after a wait for the controls',
+    'write',
+    () => tracked,
+    { keyed: true, everyMs: 1000 },
+    [0, 0, 6],
+    [2, 7],
+    [1, 3],
   ],
   [
     'the same with a sum',
@@ -110,37 +138,45 @@ it.each([
     () => [budget({ ...limit, amount: () => 1 })],
     KEYED,
     [0, 0, 3],
-    [5, 12],
-    [1, 7],
+    [2, 5],
+    [1, 3],
   ],
-  ['the same with a note', 'write', () => [remember()], KEYED, [0, 0, 3], [5, 11], [1, 4]],
+  ['the same with a note', 'write', () => [remember()], KEYED, [0, 0, 3], [2, 6], [1, 3]],
   [
     'a fully guarded keyed write',
     'write',
     ({ writing }) => [writing, ...tracked],
     KEYED,
     [0, 1, 3],
-    [5, 14],
-    [1, 6],
+    [2, 8],
+    [1, 4],
   ],
   [
     'the same, high-risk',
     'high',
     ({ writing }) => [writing, ...tracked],
     KEYED,
-    [0, 1, 4],
-    [5, 16],
-    [1, 6],
+    [0, 1, 5],
+    [2, 12],
+    [1, 4],
   ],
 ])(
   '%s has a known cost',
-  async (_name, risk, guardsFor, { keyed, unjudged, ...envelope }, requests, written, deleted) => {
-    // The clock stands still, so that one token check and one lease on the controls last the test.
+  async (_name, risk, guardsFor, {
+    keyed,
+    unjudged,
+    everyMs = 1,
+    ...envelope
+  }, requests, written, deleted) => {
+    // The clock hardly moves, so that one token check and one lease on the controls last the test.
     advance(0)
     vi.stubGlobal('TOOLWARD_NO_EVIDENCE', unjudged)
-    const { call, waits, log, stubs } = setUp(risk, guardsFor)
-    const once = () =>
-      call('sample', {}, { ...envelope, key: keyed ? crypto.randomUUID() : undefined })
+    const { call, waits, log, stubs, idle } = setUp(risk, guardsFor)
+    async function once() {
+      advance(everyMs)
+      await call('sample', {}, { ...envelope, key: keyed ? crypto.randomUUID() : undefined })
+      await idle()
+    }
     const perCall = (counts) => counts.map((count) => Math.round(count / CALLS))
     await call('read')
     await once()
@@ -163,8 +199,9 @@ it.each([
 
 it('a ledger that is left alone after one write wakes three times, and is then gone', async () => {
   advance(0)
-  const { call, ledger } = setUp('write', none)
+  const { call, ledger, idle } = setUp('write', none)
   await call('sample', {}, { key: 'k' })
+  await idle()
   const alarm = () => runInDurableObject(ledger, (_object, { storage }) => storage.getAlarm())
   let wakes = 0
   for (let at = await alarm(); at !== null; at = await alarm(), wakes++) {
@@ -177,22 +214,66 @@ it('a ledger that is left alone after one write wakes three times, and is then g
   expect([wakes, tables]).toEqual([3, []])
 })
 
-describe('what a call waits for, one after another', () => {
-  const AUDIT = ['AUDIT.append', 'RECEIPTS.put']
-  const OPEN = ['LEDGER.open', 'RECORDS.first']
-  it.each([
-    ['read', [['OWN.first'], ['LEDGER.close', 'RECEIPTS.put']]],
-    ['write', [OPEN, ['OWN.first'], AUDIT, ['LEDGER.close']]],
-    ['risky', [OPEN, OPEN, ['OWN.first'], AUDIT, ['LEDGER.close']]],
-  ])('is known for a fully guarded %s', async (tool, expected) => {
-    advance(0)
-    const distant = atDistance({ ...env, RECORDS: env.STORE, OWN: env.STORE }, 5)
-    const { call } = deploy(fullyGuarded, { ...distant.env, AI: scriptedAi() }).as({
-      scope: 'orders',
-    })
-    for (const name of ['read', 'write', 'read']) await call(name, { order_id: '#W1' })
-    distant.waits()
-    expect((await call(tool, { order_id: '#W1' }, { key: 'k' })).ok).toBe(true)
-    expect(distant.waits().map((calls) => calls.sort())).toEqual(expected)
+it('a storm of rejections of many kinds has a known cost, with its alert, postings and charts', async () => {
+  advance(0)
+  const { log, tenant } = setUp('read', none)
+  await log().alerts()
+  const rows = await meter([log()])
+  const [EVENTS, CODES] = [512, ['forbidden', 'read_required', 'not_found', 'timeout']]
+  await runInDurableObject(log(), async (object) => {
+    for (let n = 0; n < EVENTS; n++) {
+      const event = { tenant, outcome: 'refused', tool: `tool ${n % 11}`, code: CODES[n % 4] }
+      await object.append([{ ...event, session: `${n % 30}` }])
+    }
   })
+  expect(((await rows())[0] / EVENTS).toFixed(1)).toBe('3.2')
+})
+
+it("making a ledger's tables has a known cost", async () => {
+  // A script reports only its last statement's rows, so each is run alone.
+  const script = [FORMATS.first, ...Object.values(FORMATS.additions)].join('\n')
+  const statements = script.match(/\s*CREATE TRIGGER.*?\bEND;|[^;]+;/gs)
+  const rows = await runInDurableObject(setUp('read', none).ledger, (_object, { storage }) =>
+    statements.reduce((sum, statement) => sum + storage.sql.exec(statement).rowsWritten, 0),
+  )
+  expect(rows).toBe(98)
+})
+
+describe('what a call waits for, one after another', () => {
+  const OPEN = ['LEDGER.open', 'RECORDS.first']
+  const HANDLER = ['OWN.first']
+  const LEASE = ['LEDGER.rules', 'LEDGER.rules']
+  const BOTH = ['AUDIT.append', 'LEDGER.close', 'RECEIPTS.put']
+  it.each([
+    ['read', 0, [HANDLER, ['LEDGER.close', 'RECEIPTS.put']]],
+    ['write', 0, [OPEN, HANDLER, ['AUDIT.append', 'RECEIPTS.put'], ['LEDGER.close']]],
+    ['risky', 0, [OPEN, OPEN, HANDLER, BOTH]],
+    ['write', 1000, [LEASE, OPEN, HANDLER, BOTH]],
+    ['write', 30_000, [[...LEASE, 'REVOCATIONS.get'], OPEN, HANDLER, BOTH]],
+  ])('is known for a fully guarded %s, %i ms after the last', async (tool, laterMs, expected) => {
+    const { call, waits } = await warmedUp()
+    advance(laterMs)
+    expect((await call(tool, { order_id: '#W1' }, { key: 'k' })).ok).toBe(true)
+    expect(waits()).toEqual(expected)
+  })
+
+  it('is no more when the lease falls due for renewal on the way', async () => {
+    const { call, waits } = await warmedUp((method) => method === 'open' && advance(300))
+    advance(200)
+    await call('write', { order_id: '#W1' }, { key: 'k' })
+    expect(waits()).toHaveLength(4)
+  })
+
+  async function warmedUp(watch = () => {}) {
+    advance(0)
+    const stores = { RECORDS: env.STORE, OWN: env.STORE, TOOLWARD_LEDGER: watchedLedger(watch) }
+    const distant = atDistance({ ...env, ...stores }, 5)
+    const worker = living(fullyGuarded)
+    const { call } = deploy(worker, { ...distant.env, AI: scriptedAi() }).as({ scope: 'orders' })
+    for (const name of ['read', 'write', 'read']) await call(name, { order_id: '#W1' })
+    await worker.idle()
+    distant.waits()
+    onTestFinished(worker.idle)
+    return { call, waits: () => distant.waits().map((calls) => calls.sort()) }
+  }
 })

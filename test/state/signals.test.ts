@@ -124,7 +124,7 @@ describe('retention', () => {
     const { anchor } = await send('/v1/audit/verify')
     await runInDurableObject(log(), (_log, { storage }) => {
       storage.sql.exec(
-        "DELETE FROM events WHERE position = 3; UPDATE chain SET position = 2, hash = (SELECT hash FROM events WHERE position = 2) WHERE end = 'head'",
+        "DELETE FROM entries WHERE position = 3; UPDATE ends SET position = 2, hash = (SELECT hash FROM entries WHERE position = 2) WHERE end = 'head'",
       )
     })
     expect((await send('/v1/audit/verify')).ok).toBe(true)

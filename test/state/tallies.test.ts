@@ -45,9 +45,11 @@ it('counts those that waited through a rollback, and not what the older release 
   const { log, add, counts, inside } = newLog()
   await add(5)
   await inside((sql) => {
-    sql.exec('INSERT INTO events SELECT position + 5, event, hash FROM events WHERE position <= 2')
-    sql.exec("UPDATE chain SET position = 7 WHERE end = 'head'")
-    sql.exec("UPDATE events SET event = json_set(event, '$.tool', 'older') WHERE position > 5")
+    sql.exec(
+      'INSERT INTO entries SELECT position + 5, event, hash FROM entries WHERE position <= 2',
+    )
+    sql.exec("UPDATE ends SET position = 7 WHERE end = 'head'")
+    sql.exec("UPDATE entries SET event = json_set(event, '$.tool', 'older') WHERE position > 5")
   })
   await evictDurableObject(log)
   expect((await log.summary({ hours: 1 })).calls).toMatchObject([{ tool: 'pay', count: 5 }])
@@ -58,6 +60,6 @@ it('leaves none waiting for more than a day', async () => {
   const { log, add, inside } = newLog()
   await add(5)
   await runDurableObjectAlarm(log)
-  const stored = await inside((sql) => sql.exec('SELECT count FROM tallies').toArray())
+  const stored = await inside((sql) => sql.exec('SELECT count FROM counts').toArray())
   expect(stored).toEqual([{ count: 5 }, { count: 5 }])
 })

@@ -38,6 +38,8 @@ export interface Authorised<Args> extends Stage {
   readonly key?: string
   /** Whether it is to be handed to a Workflow. */
   readonly asTask?: boolean
+  /** Whether it waits for a store before its claim: for its session, the controls or a review. */
+  readonly hasWaited?: boolean
 }
 
 export interface Admitted<Args> extends Authorised<Args> {

@@ -11,6 +11,7 @@ import type { Session } from '../../core/session.ts'
 import type { Awaitable } from '../../core/time.ts'
 import { guestSession } from '../../identity/claims.ts'
 import { checkGrant } from '../../identity/narrow.ts'
+import type { Meanwhile } from '../../identity/revocation.ts'
 import { verifySignature } from '../../identity/signature.ts'
 import { CallLedger } from '../../state/call-ledger.ts'
 import type { Definition } from '../../tool/definition.ts'
@@ -42,12 +43,15 @@ export function trailOf<Args>(
 }
 
 /** By the tool's own authenticators if it has any. Only a caller with no credential is a guest. */
-function whoCalls<Args>({ tool, request, services }: Arrived<Args>): Awaitable<Session | Refusal> {
+function whoCalls<Args>(
+  { tool, request, services }: Arrived<Args>,
+  meanwhile: Meanwhile,
+): Awaitable<Session | Refusal> {
   const { headers } = request
   const others = tool?.authenticators.length ? tool.authenticators : services.authenticators
   if (tool?.contract.guests && services.doorkeeper.isAnonymous(headers, others))
     return guestSession()
-  return services.doorkeeper.authenticate(headers, others)
+  return services.doorkeeper.authenticate(headers, others, meanwhile)
 }
 
 function turnAway<Args>({ services, trail }: Arrived<Args>, outcome: Refusal): Done<Args> {
@@ -67,14 +71,15 @@ function checkTaskMode({ task }: Contract, asTask: boolean): Refusal | undefined
 async function read<Args>(
   arrived: Arrived<Args>,
   session: Session,
+  asked: ReturnType<typeof mayCall> | undefined,
 ): Promise<Admitted<Args> | Done<Args>> {
   const { tool, request, services } = arrived
   if (refused(request.body)) return turnAway(arrived, request.body)
   if (!tool)
     return turnAway(arrived, refuse('unknown_tool', 'There is no such tool. List the tools again.'))
   const { contract } = tool
-  const barred = await mayCall(services, session, contract, { exact: contract.risk !== 'read' })
-  const sent = barred ?? readShape(Envelope, request.body)
+  const barring = asked ?? mayCall(services, session, contract)
+  const sent = (await barring) ?? readShape(Envelope, request.body)
   if (refused(sent)) return turnAway(arrived, sent)
   const context = readConversation(sent.context)
   if (refused(context)) return turnAway(arrived, context)
@@ -110,6 +115,7 @@ async function read<Args>(
     input,
     nonce,
     asTask: sent.task,
+    hasWaited: barring instanceof Promise,
     base: services.settings.PUBLIC_URL ?? request.base,
     key: keyName(contract, request.idempotencyKey, sent.task),
     needsApproval: tool.needsApproval(args, session),
@@ -122,16 +128,19 @@ export function admit<Args>(arrived: Arrived<Args> & { tool: undefined }): Promi
 export function admit<Args>(arrived: Arrived<Args>): Promise<Admitted<Args> | Done<Args>>
 export async function admit<Args>(arrived: Arrived<Args>): Promise<Admitted<Args> | Done<Args>> {
   const { body } = arrived.request
-  const { trail } = arrived
+  const { tool, services, trail } = arrived
   let known = arrived
   try {
     // Even an oversized request is authenticated, so that its refusal reaches the tenant's log.
-    const session = await whoCalls(arrived)
+    let asked: Promise<Refusal | undefined> | undefined
+    const session = await whoCalls(arrived, (caller) => {
+      asked = tool && Promise.resolve(mayCall(services, caller, tool.contract))
+    })
     trail.stopwatch?.lap('authenticate')
     if (refused(session))
       return turnAway(arrived, refused(body) && body.error.code === 'too_large' ? body : session)
     known = noting(arrived, { session })
-    return await read(known, session)
+    return await read(known, session, asked)
   } catch (error) {
     // A schema's own check, an upgrade, or the tool's `approval` or `now` threw.
     showThrown(known, 'a schema, an upgrade, `approval` or `now`', error)

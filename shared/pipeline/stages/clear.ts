@@ -69,7 +69,7 @@ export async function review<Args>(examined: Examined<Args>): Promise<Cleared<Ar
 /** A call that is sure to be reviewed is shown to its guards first, and takes nothing while it waits. */
 export async function clear<Args>(call: Admitted<Args>): Promise<Cleared<Args> | Done<Args>> {
   if (!call.needsApproval && !call.tool.judged) return { ...call, reviewed: undefined }
-  const examined = await examine(call, { claim: false })
+  const examined = await examine({ ...call, hasWaited: true }, { claim: false })
   if (isDone(examined)) return examined
   return globalThis.TOOLWARD_NO_APPROVALS ? notBundled() : review(examined)
 }

@@ -4,6 +4,7 @@ import { canonical, digest } from '../../core/json.ts'
 import { describeError, logFault } from '../../core/log.ts'
 import { refused } from '../../core/refusal.ts'
 import { withoutSecrets } from '../../core/secrets.ts'
+import type { Lifetime } from '../../core/time.ts'
 import type { NewEvent } from '../../state/audit/event.ts'
 import type { CallClosing } from '../../state/call-ledger.ts'
 import type { PastCall } from '../../state/ledger/protocol.ts'
@@ -79,20 +80,36 @@ export function closingOf<Args>(
   }
 }
 
-/** If this fails the caller's answer stands, and the call's key stays claimed until it reads as an unknown outcome. */
-async function close<Args>(done: Done<Args>, reply: Reply, event?: NewEvent): Promise<void> {
-  const { call, trail, services } = done
-  if (!call?.ledger.used || done.effect === 'later') return
+/** If the ledger fails the caller's answer stands, and the call's key stays claimed until it reads as an unknown outcome. */
+async function told<Args>(
+  { trail, services }: Done<Args>,
+  telling: () => Promise<void>,
+): Promise<boolean> {
   try {
-    if (done.effect === 'earlier') await call.ledger.closeTenant('stopped')
-    else await call.ledger.close({ ...closingOf(call, done, reply), event })
+    await telling()
+    return true
   } catch (error) {
     const cause = redactorFor(trail, services).text(describeError(error))
     logFault('ledger_unsettled', { callId: trail.callId, tool: trail.tool, cause })
+    return false
   }
 }
 
-export async function settle<Args>(done: Done<Args>): Promise<Reply> {
+async function close<Args>(
+  done: Done<Args>,
+  reply: Reply,
+  owed?: Pick<CallClosing, 'event' | 'unconfirmed'>,
+): Promise<boolean> {
+  const { call, effect } = done
+  if (!call?.ledger.used || effect === 'later') return false
+  return told(done, () =>
+    effect === 'earlier'
+      ? call.ledger.closeTenant('stopped')
+      : call.ledger.close({ ...closingOf(call, done, reply), ...owed }),
+  )
+}
+
+export async function settle<Args>(done: Done<Args>, lifetime?: Lifetime): Promise<Reply> {
   const { call, trail, services, effect } = done
   const reply = replyOf(done)
   // A replay was logged the first time, and a task is when it ends.
@@ -105,11 +122,17 @@ export async function settle<Args>(done: Done<Args>): Promise<Reply> {
   const own = logged ? [{ ...ownEvent(done), began }] : []
   const events = [...shadowEvents(trail, services), ...own]
 
-  if (began && effect !== 'stopped' && effect !== 'earlier') {
-    // The ledger lets go of its event only when the log has this one, or it has this one in its place.
-    await close(done, reply, (await append(events, services)) ? undefined : own[0])
-  } else {
+  // After a write, the ledger lets go of its event only when the log has this one, or it has this one in its place.
+  if (!began || effect === 'stopped' || effect === 'earlier') {
     await Promise.all([append(events, services), close(done, reply)])
+  } else if (call.hasWaited && lifetime) {
+    // This saves a wait, for one more request after the reply.
+    const closing = close(done, reply, { unconfirmed: own[0] })
+    const [taken, closed] = await Promise.all([append(events, services), closing])
+    const confirm = (): Promise<void> => call.ledger.confirm(taken ? undefined : own[0])
+    if (closed) lifetime.waitUntil(told(done, confirm))
+  } else {
+    await close(done, reply, { event: (await append(events, services)) ? undefined : own[0] })
   }
   return observe(trail, reply, services.settings)
 }

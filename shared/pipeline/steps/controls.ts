@@ -7,30 +7,39 @@ import type { InForce } from '../../state/controls/rules.ts'
 import type { Services } from '../call/services.ts'
 import type { Authorised } from '../call/values.ts'
 
-/**
- * Whether a session may call a tool, under the controls as they stand. An `exact` answer holds at
- * the moment that it is given, so nothing else may be waited for between it and a handler.
- */
-export function mayCall(
-  { stores, settings }: Services,
+function under(
+  rules: Awaitable<InForce>,
+  { settings }: Services,
   session: Session,
   contract: Contract,
-  { exact }: { exact: boolean },
 ): Awaitable<Refusal | undefined> {
-  const decide = (rules: InForce): Refusal | undefined =>
-    authorise(session, contract, settings, rules)
-  const rules = (exact ? stores.leasedRules : stores.copiedRules).inForce(session.tenant)
-  if (!(rules instanceof Promise)) return decide(rules)
-  return rules.then(decide, (error: unknown) =>
-    unavailable('A check could not be made. Retry shortly.', error),
+  if (!(rules instanceof Promise)) return authorise(session, contract, settings, rules)
+  return rules.then(
+    (fresh) => authorise(session, contract, settings, fresh),
+    (error: unknown) => unavailable('A check could not be made. Retry shortly.', error),
   )
 }
 
-/** The last look before work begins, since a pause may have come while the call waited for something. */
+/** Whether a session may call a tool, under the controls. A read goes by their copy, which lags. */
+export function mayCall(
+  services: Services,
+  session: Session,
+  contract: Contract,
+): Awaitable<Refusal | undefined> {
+  const { copiedRules, leasedRules } = services.stores
+  const cache = contract.risk === 'read' ? copiedRules : leasedRules
+  return under(cache.inForce(session.tenant), services, session, contract)
+}
+
+/**
+ * The last look before work begins, since a pause may have come while the call waited for something.
+ * The answer holds at the moment that it is given, so nothing else may be waited for after it.
+ */
 export function mayBegin<Args>({
   services,
   session,
   tool,
 }: Authorised<Args>): Awaitable<Refusal | undefined> {
-  return mayCall(services, session, tool.contract, { exact: true })
+  const rules = services.stores.leasedRules.inForce(session.tenant, 'until')
+  return under(rules, services, session, tool.contract)
 }

@@ -1,10 +1,11 @@
 import type { RawEnv } from '../../core/bindings.ts'
 import { isRecord } from '../../core/json.ts'
 import { logFault } from '../../core/log.ts'
+import type { Lifetime } from '../../core/time.ts'
 import { notSetUp } from '../../identity/keys.ts'
 import { toResponse } from '../../protocols/http.ts'
 import type { Settings } from '../../settings/worker.ts'
-import type { Lifetime, ToolWorker } from '../worker.ts'
+import type { ToolWorker } from '../worker.ts'
 
 export const METADATA = '/.well-known/oauth-protected-resource'
 export const ISSUER_METADATA = '/.well-known/oauth-authorization-server'

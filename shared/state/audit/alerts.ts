@@ -5,32 +5,30 @@ import { MINUTE } from './tallies.ts'
 
 /** An incident is over once its condition has not held for this long. */
 const QUIET_MS = 5 * MINUTE
+/** Its last time is written this seldom, or a storm would pay for it with each rejection. */
+const NOTED_MS = 10_000
 
 type Finding = Pick<Alert, 'kind' | 'rule' | 'message'>
 
-/** Whether the last minute holds this many rejections. It looks at one row, however many there are. */
-function reached(sql: Sql, count: number, now: number): boolean {
-  const nth = `SELECT at FROM events WHERE position = (
-    SELECT position FROM events INDEXED BY events_outcome WHERE outcome = 'refused' ORDER BY position DESC LIMIT 1 OFFSET ?)`
-  const [row] = sql.exec<{ at: string }>(nth, count - 1).toArray()
-  return !!row && now - Date.parse(row.at) < MINUTE
+/** Rejections in the last minute, and in a usual one. */
+export interface Rates {
+  current: number
+  baseline: number | undefined
 }
 
 function surge(
-  sql: Sql,
   rules: StateSettings['ALERT_RULES'][string],
-  baseline: number | undefined,
-  now: number,
+  { current, baseline }: Rates,
 ): Finding | undefined {
   const { threshold, factor, minimum } = rules
-  if (reached(sql, threshold, now))
+  if (current >= threshold)
     return {
       kind: 'rejections',
       rule: 'threshold',
       message: `${threshold} calls were refused within a minute.`,
     }
   const unusual = Math.max(minimum, Math.ceil(factor * (baseline ?? Number.POSITIVE_INFINITY)))
-  if (unusual >= threshold || !reached(sql, unusual, now)) return undefined
+  if (current < unusual) return undefined
   return {
     kind: 'rejections',
     rule: 'baseline',
@@ -38,12 +36,21 @@ function surge(
   }
 }
 
-/** Opens or prolongs an incident for what these events show. Gives whether one was opened. */
+/** Gives whether an incident of this kind is open. */
+function prolong(sql: Sql, kind: Alert['kind'], now: number): boolean {
+  const query = 'SELECT id, last FROM incidents WHERE kind = ? AND last > ?'
+  const [open] = sql.exec<{ id: string; last: number }>(query, kind, now - QUIET_MS).toArray()
+  if (open && now - open.last >= NOTED_MS)
+    sql.exec('UPDATE incidents SET last = ? WHERE id = ?', now, open.id)
+  return !!open
+}
+
+/** Opens or prolongs an incident for what these events show, and gives whether one was opened. Only rejections bring `rates`. */
 export function raiseAlerts(
   sql: Sql,
   events: readonly NewEvent[],
   settings: StateSettings,
-  baseline: number | undefined,
+  rates: Rates | undefined,
   now: number,
 ): boolean {
   const tenant = events[0]?.tenant ?? null
@@ -51,9 +58,7 @@ export function raiseAlerts(
   const rules = all[tenant !== null && Object.hasOwn(all, tenant) ? tenant : '*']
   const breach = events.find(({ alert }) => alert)
   const findings: (Finding | undefined)[] = [
-    rules && events.some(({ outcome }) => outcome === 'refused')
-      ? surge(sql, rules, baseline, now)
-      : undefined,
+    rules && rates && surge(rules, rates),
     breach && {
       kind: 'containment',
       rule: 'event',
@@ -62,19 +67,11 @@ export function raiseAlerts(
   ]
   let opened = false
   for (const finding of findings.filter((finding) => finding !== undefined)) {
-    if (
-      sql.exec(
-        'UPDATE alerts SET last = ?1 WHERE kind = ?2 AND last > ?1 - ?3',
-        now,
-        finding.kind,
-        QUIET_MS,
-      ).rowsWritten > 0
-    )
-      continue
+    if (prolong(sql, finding.kind, now)) continue
     const alert = { id: crypto.randomUUID(), tenant, at: new Date(now).toISOString(), ...finding }
     const delivery = webhook ? ['pending', now] : ['none', null]
     sql.exec(
-      'INSERT INTO alerts (id, kind, alert, last, delivery, due) VALUES (?, ?, ?, ?, ?, ?)',
+      'INSERT INTO incidents (id, kind, alert, last, delivery, due) VALUES (?, ?, ?, ?, ?, ?)',
       alert.id,
       alert.kind,
       JSON.stringify(alert),
@@ -88,7 +85,7 @@ export function raiseAlerts(
 
 export function listAlerts(sql: Sql, now: number): Alert[] {
   const rows = sql.exec<{ alert: string; last: number; delivery: Alert['delivery'] }>(
-    'SELECT alert, last, delivery FROM alerts ORDER BY rowid DESC LIMIT 100',
+    'SELECT alert, last, delivery FROM incidents ORDER BY rowid DESC LIMIT 100',
   )
   return rows.toArray().map(({ alert, last, delivery }) => ({
     ...JSON.parse(alert),

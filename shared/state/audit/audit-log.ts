@@ -19,6 +19,8 @@ import type {
 } from './event.ts'
 import { FORMATS } from './formats.ts'
 import { readPage } from './pages.ts'
+import { dropPostings, post } from './postings.ts'
+import { RejectionRate } from './rate.ts'
 import { dropThrough, holdTo } from './retention.ts'
 import { baselineOf, DAY, dropTallies, HOUR, summarise, tally, UNTALLIED } from './tallies.ts'
 import { verifyChain } from './verify.ts'
@@ -39,6 +41,7 @@ export class AuditLog {
   readonly #settings: StateSettings
   /** Whether anything may be dropped. Under settings that cannot be read, nothing is. */
   readonly #trims: boolean
+  readonly #rate = new RejectionRate()
   #group: { appends: Append[]; committed: Promise<void> } | undefined
   #baseline: { hour: number; value: number | undefined } | undefined
   #armed = false
@@ -52,6 +55,7 @@ export class AuditLog {
     this.#trims = !problem
     migrate(storage, FORMATS)
     storage.transactionSync(() => catchUp(storage.sql))
+    if (storage.transactionSync(() => post(storage.sql))) void storage.setAlarm(Date.now())
   }
 
   /** Appends that arrive together share a transaction. None is answered until that is durable. One that has an id is taken once. */
@@ -86,14 +90,16 @@ export class AuditLog {
     const now = Date.now()
     const retentionMs = this.#settings.AUDIT_RETENTION_DAYS * DAY
     const expired = this.#trims ? positionAt(sql, now - retentionMs) - 1 : 0
-    this.#storage.transactionSync(() => {
+    const unposted = this.#storage.transactionSync(() => {
       tally(sql)
       dropThrough(sql, expired)
       dropTallies(sql, now, retentionMs)
-      sql.exec('DELETE FROM alerts WHERE last < ? AND due IS NULL', now - retentionMs)
+      sql.exec('DELETE FROM incidents WHERE last < ? AND due IS NULL', now - retentionMs)
+      dropPostings(sql)
+      return post(sql)
     })
     const [base, head] = [chainStart(sql).position, chainEnd(sql, 'head').position]
-    const sweep = base < expired ? now + 1000 : base < head ? now + DAY : null
+    const sweep = base < expired || unposted ? now + 1000 : base < head ? now + DAY : null
     const times = [sweep, nextDelivery(sql)].filter((time) => time !== null)
     this.#armed = times.length > 0
     if (this.#armed) await this.#storage.setAlarm(Math.min(...times))
@@ -123,7 +129,11 @@ export class AuditLog {
       if (sent[0]?.tenant === null) holdTo(sql, UNVERIFIED_EVENTS)
       else if (this.#trims) holdTo(sql, this.#settings.AUDIT_MAX_EVENTS)
       tally(sql, UNTALLIED)
-      return raiseAlerts(sql, events, this.#settings, this.#baseline?.value, now)
+      post(sql)
+      const rates = events.some(({ outcome }) => outcome === 'refused')
+        ? { current: this.#rate.after(sql, events, now), baseline: this.#baseline?.value }
+        : undefined
+      return raiseAlerts(sql, events, this.#settings, rates, now)
     })
     if (alerted) await storage.setAlarm(now)
     else if (!this.#armed && (await storage.getAlarm()) === null) await storage.setAlarm(now + DAY)

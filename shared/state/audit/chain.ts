@@ -19,9 +19,9 @@ type End = Link & {
   untallied: number
 }
 
-/** The `head` is the newest event. The `base` comes just before `events`, and `early` before `early_events`. */
+/** The `head` is the newest event. The `base` comes just before `entries`, and `early` before `early_events`. */
 export function chainEnd(sql: Sql, end: 'early' | 'base' | 'head'): End {
-  return sql.exec<End>('SELECT * FROM chain WHERE end = ?', end).one()
+  return sql.exec<End>('SELECT * FROM ends WHERE end = ?', end).one()
 }
 
 /** The last event of those that were dropped from the start. */
@@ -32,8 +32,8 @@ export function chainStart(sql: Sql): Link {
 export function saveHead(sql: Sql, head: End): void {
   const { position, hash, at, kept, refusals, first_kept, last_kept, untallied } = head
   sql.exec(
-    `UPDATE chain SET (position, hash, at, kept, refusals, first_kept, last_kept, untallied) = (?, ?, ?, ?, ?, ?, ?, ?),
-       counted_from = (SELECT position FROM chain WHERE end = 'base'), counted_to = ?1 WHERE end = 'head'`,
+    `UPDATE ends SET (position, hash, at, kept, refusals, first_kept, last_kept, untallied) = (?, ?, ?, ?, ?, ?, ?, ?),
+       counted_from = (SELECT position FROM ends WHERE end = 'base'), counted_to = ?1 WHERE end = 'head'`,
     ...[position, hash, at, kept, refusals, first_kept, last_kept, untallied],
   )
 }
@@ -44,8 +44,7 @@ export function anchorOf({ position, hash }: Anchor): string {
 
 /** The newest event at or before a position, or else the start. */
 export function linkUpTo(sql: Sql, position: number): Link {
-  const upTo = { where: 'position <= ?', values: [position], limit: 1, newestFirst: true }
-  const [row] = selectEvents(sql, upTo)
+  const [row] = selectEvents(sql, { to: position, limit: 1, newestFirst: true })
   return row ? linkOf(row) : chainStart(sql)
 }
 
@@ -62,9 +61,10 @@ function isRefusal({ outcome, wrote, tenant }: NewEvent): boolean {
 /** Whether a call's worker has logged its event. That is stored with no mark, as it is seldom asked. */
 function isLogged(sql: Sql, { session, callId, began }: NewEvent): boolean {
   if (began === undefined) return false
-  const where = "position >= ? AND session = ? AND outcome != 'shadowed' AND event ->> 'callId' = ?"
-  const values = [positionAt(sql, began - CLOCK_SKEW_MS), session, callId]
-  return selectEvents(sql, { where, values, limit: 1, index: 'session' }).length > 0
+  const from = positionAt(sql, began - CLOCK_SKEW_MS)
+  const filters = { session: session ?? undefined, callId }
+  const own = selectEvents(sql, { from, filters, limit: Number.MAX_SAFE_INTEGER })
+  return own.some(({ event }) => JSON.parse(event).outcome !== 'shadowed')
 }
 
 /** A call's event may come from its worker, from its ledger, or from both. The first counts. */
@@ -98,7 +98,7 @@ export function extend(
     const hash = hashText(head.hash + text)
     // Routine events are kept only while the log has plenty of room, so they never push out a write.
     const refusal = isRefusal(event) || (!!sent.routine && head.kept >= most / 2)
-    sql.exec('INSERT INTO events VALUES (?, ?, ?)', ++head.position, text, hash)
+    sql.exec('INSERT INTO entries VALUES (?, ?, ?)', ++head.position, text, hash)
     head.hash = hash
     head.untallied++
     head[refusal ? 'refusals' : 'kept']++
@@ -123,7 +123,7 @@ export function positionAt(sql: Sql, time: number): number {
   let [low, high] = [chainStart(sql).position + 1, chainEnd(sql, 'head').position + 1]
   while (low < high) {
     const middle = Math.floor((low + high) / 2)
-    const [next] = selectEvents(sql, { where: 'position >= ?', values: [middle], limit: 1 })
+    const [next] = selectEvents(sql, { from: middle, limit: 1 })
     if (!next || linkOf(next).at < wanted) low = middle + 1
     else high = middle
   }

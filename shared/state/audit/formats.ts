@@ -1,6 +1,7 @@
 import type { Layout } from '../storage/migrate.ts'
 import { REQUESTS } from '../storage/requests.ts'
 import { DRAFT } from './draft.ts'
+import { HAND_OVER } from './handover.ts'
 
 // The filter columns are computed from the hashed text, so they cannot disagree with it.
 const FIRST = `CREATE TABLE events (
@@ -71,6 +72,24 @@ const ADDITIONS = {
   requests: REQUESTS,
 
   untallied: 'ALTER TABLE chain ADD untallied INTEGER NOT NULL DEFAULT 0;',
+
+  postings: `DROP INDEX events_tool;
+   DROP INDEX events_code;
+   DROP INDEX events_tool_code;
+   DROP INDEX events_outcome;
+   DROP INDEX events_session;
+   DROP INDEX alerts_last;
+   ALTER TABLE events RENAME TO entries;
+   ALTER TABLE chain RENAME TO ends;
+   ALTER TABLE tallies RENAME TO counts;
+   ALTER TABLE alerts RENAME TO incidents;
+   CREATE INDEX incidents_last ON incidents (kind, last);
+   CREATE TABLE postings (
+     term TEXT NOT NULL, block INTEGER NOT NULL, positions TEXT NOT NULL, PRIMARY KEY (term, block)
+   ) WITHOUT ROWID;
+   CREATE TABLE posted (blocks INTEGER NOT NULL);
+   INSERT INTO posted VALUES (0);
+   ${HAND_OVER}`,
 }
 
 export const FORMATS: Layout = { first: FIRST, additions: ADDITIONS, draft: DRAFT }

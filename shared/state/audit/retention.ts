@@ -27,7 +27,7 @@ function refusalsThrough(sql: Sql, position: number): number {
 }
 
 function move(sql: Sql, end: 'early' | 'base', { position, hash, at }: Link): void {
-  sql.exec('UPDATE chain SET position = ?, hash = ?, at = ? WHERE end = ?', position, hash, at, end)
+  sql.exec('UPDATE ends SET position = ?, hash = ?, at = ? WHERE end = ?', position, hash, at, end)
 }
 
 /** The last event to go from a table is the link from which the rest can still be verified. */
@@ -35,7 +35,7 @@ function cut(sql: Sql, end: 'early' | 'base', last: number, kept: number, refusa
   // None may go uncounted.
   tally(sql, chainEnd(sql, 'head').position - last)
   move(sql, end, linkUpTo(sql, last))
-  sql.exec(`DELETE FROM ${end === 'early' ? 'early_events' : 'events'} WHERE position <= ?`, last)
+  sql.exec(`DELETE FROM ${end === 'early' ? 'early_events' : 'entries'} WHERE position <= ?`, last)
   const head = chainEnd(sql, 'head')
   saveHead(sql, { ...head, kept: head.kept - kept, refusals: head.refusals - refusals })
 }
@@ -46,7 +46,7 @@ export function dropThrough(sql: Sql, position: number): void {
   const { count, last } = firstOf(
     sql,
     DROP_LIMIT - early.count,
-    'events WHERE position <= ?',
+    'entries WHERE position <= ?',
     position,
   )
   if (count === 0) return
@@ -62,7 +62,7 @@ function thin(sql: Sql, most: number): void {
   const last = found.count < most ? reach : found.last
   if (found.count < last - base.position) {
     if (!hasEarly(sql)) move(sql, 'early', base)
-    const [first] = selectEvents(sql, { where: 'position > ?', values: [base.position], limit: 1 })
+    const [first] = selectEvents(sql, { from: base.position + 1, limit: 1 })
     sql.exec(
       `INSERT INTO early_events SELECT position, event, hash, iif(position = ?1, ?2,
          (SELECT hash FROM ${RUN} WHERE position = moved.position - 1 AND refusal))

@@ -42,13 +42,13 @@ function addTallies(sql: Sql, events: readonly AuditEvent[]): void {
   for (const same of Map.groupBy(counted, (one) => JSON.stringify(one)).values()) {
     const { key: [span, kind, tool, subject] = [HOUR], bucket } = same[0] ?? {}
     const add =
-      'UPDATE tallies SET count = count + ? WHERE span = ? AND bucket = ? AND kind = ? AND tool = ? AND subject = ?'
+      'UPDATE counts SET count = count + ? WHERE span = ? AND bucket = ? AND kind = ? AND tool = ? AND subject = ?'
     if (sql.exec(add, same.length, span, bucket, kind, tool, subject).rowsWritten > 0) continue
-    const kinds = 'SELECT count(*) AS count FROM tallies WHERE span = ? AND bucket = ? AND kind = ?'
+    const kinds = 'SELECT count(*) AS count FROM counts WHERE span = ? AND bucket = ? AND kind = ?'
     const full =
       kind === 'field' && sql.exec<Tally>(kinds, span, bucket, kind).one().count >= MAX_FIELDS
     const insert =
-      'INSERT INTO tallies VALUES (?, ?, ?, ?, ?, ?6) ON CONFLICT DO UPDATE SET count = count + ?6'
+      'INSERT INTO counts VALUES (?, ?, ?, ?, ?, ?6) ON CONFLICT DO UPDATE SET count = count + ?6'
     sql.exec(insert, span, bucket, kind, tool, full ? '(others)' : subject, same.length)
   }
 }
@@ -57,13 +57,13 @@ function addTallies(sql: Sql, events: readonly AuditEvent[]): void {
 export function tally(sql: Sql, spare = 0): void {
   const { counted_to: last, untallied } = chainEnd(sql, 'head')
   if (untallied <= spare) return
-  const waiting = 'SELECT event FROM events WHERE position > ? AND position <= ?'
+  const waiting = 'SELECT event FROM entries WHERE position > ? AND position <= ?'
   const rows = sql.exec<{ event: string }>(waiting, last - untallied, last)
   addTallies(
     sql,
     Array.from(rows, ({ event }) => JSON.parse(event)),
   )
-  sql.exec("UPDATE chain SET untallied = 0 WHERE end = 'head'")
+  sql.exec("UPDATE ends SET untallied = 0 WHERE end = 'head'")
 }
 
 export function summarise(sql: Sql, { hours, tool, code }: SummaryQuery, now: number): Summary {
@@ -72,7 +72,7 @@ export function summarise(sql: Sql, { hours, tool, code }: SummaryQuery, now: nu
   const to = now - (now % step)
   const from = to - Math.ceil((hours * HOUR) / step) * step + step
   const within =
-    'FROM tallies WHERE span = ?1 AND bucket >= ?2 AND kind = ?3 AND (?4 IS NULL OR tool = ?4)'
+    'FROM counts WHERE span = ?1 AND bucket >= ?2 AND kind = ?3 AND (?4 IS NULL OR tool = ?4)'
   const top = (kind: string, most: number, subject = 'subject'): Tally[] =>
     sql
       .exec<Tally>(
@@ -109,7 +109,7 @@ export function baselineOf(sql: Sql, now: number): number | undefined {
   const hour = now - (now % HOUR)
   const { first, total } = sql
     .exec<{ first: number | null; total: number }>(
-      `SELECT min(bucket) AS first, total(iif(subject = '', 0, count)) AS total FROM tallies
+      `SELECT min(bucket) AS first, total(iif(subject = '', 0, count)) AS total FROM counts
        WHERE span = ? AND bucket >= ? AND bucket < ? AND kind = 'call'`,
       HOUR,
       hour - DAY,
@@ -120,6 +120,6 @@ export function baselineOf(sql: Sql, now: number): number | undefined {
 }
 
 export function dropTallies(sql: Sql, now: number, retentionMs: number): void {
-  sql.exec('DELETE FROM tallies WHERE span = ? AND bucket < ?', MINUTE, now - DAY)
-  sql.exec('DELETE FROM tallies WHERE span = ? AND bucket < ?', HOUR, now - retentionMs)
+  sql.exec('DELETE FROM counts WHERE span = ? AND bucket < ?', MINUTE, now - DAY)
+  sql.exec('DELETE FROM counts WHERE span = ? AND bucket < ?', HOUR, now - retentionMs)
 }

@@ -28,11 +28,10 @@ export async function verifyChain(sql: Sql, anchor: Anchor | undefined): Promise
   if (anchor && anchorOf(linkUpTo(sql, anchor.position)) !== anchorOf(anchor))
     return broken(anchor.position)
 
-  const where = 'position > ? AND position <= ?'
   let last: Anchor = chainStart(sql)
   while (last.position < head.position) {
     const base = chainStart(sql)
-    const rows = selectEvents(sql, { where, values: [last.position, head.position], limit: PAGE })
+    const rows = selectEvents(sql, { from: last.position + 1, to: head.position, limit: PAGE })
     if (rows.length === 0) return broken(last.position + 1)
     for (const row of rows) {
       const adjacent = row.position === last.position + 1

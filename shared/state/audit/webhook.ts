@@ -7,18 +7,19 @@ import { attempt } from '../storage/webhook.ts'
 export async function deliverAlerts(sql: Sql, settings: StateSettings): Promise<void> {
   const webhook = { url: settings.ALERT_WEBHOOK_URL, secret: settings.ALERT_WEBHOOK_SECRET }
   const rows = sql.exec<{ id: string; alert: string; attempts: number }>(
-    'SELECT id, alert, attempts FROM alerts WHERE due <= ? LIMIT 20',
+    'SELECT id, alert, attempts FROM incidents WHERE due <= ? LIMIT 20',
     Date.now(),
   )
   for (const { id, alert, attempts } of rows.toArray()) {
     const body = `{"type":"alert","alert":${alert}}`
     const { delivery, due } = await attempt(webhook, { id, body, attempts })
-    const update = 'UPDATE alerts SET delivery = ?, attempts = attempts + 1, due = ? WHERE id = ?'
+    const update =
+      'UPDATE incidents SET delivery = ?, attempts = attempts + 1, due = ? WHERE id = ?'
     sql.exec(update, delivery, due, id)
     if (delivery === 'failed') logFault('alert_undelivered', { alert: id })
   }
 }
 
 export function nextDelivery(sql: Sql): number | null {
-  return sql.exec<{ due: number | null }>('SELECT min(due) AS due FROM alerts').one().due
+  return sql.exec<{ due: number | null }>('SELECT min(due) AS due FROM incidents').one().due
 }

@@ -75,11 +75,14 @@ export class RuleCache {
     this.#read = read
   }
 
-  /** What it gives has not expired at that moment. It rejects if there is nothing so fresh to be had. */
-  inForce(tenant: string): Awaitable<InForce> {
+  /**
+   * What it gives has not expired at that moment. It rejects if there is nothing so fresh to be had.
+   * With `until`, it leaves an early renewal to another call.
+   */
+  inForce(tenant: string, by: 'renewAt' | 'until' = 'renewAt'): Awaitable<InForce> {
     const own = this.#held.get(tenant)
     const all = this.#held.get(null)
-    return own && all && Date.now() < Math.min(own.renewAt, all.renewAt)
+    return own && all && Date.now() < Math.min(own[by], all[by])
       ? { own: own.rules, everywhere: all.rules }
       : this.#renew(tenant)
   }

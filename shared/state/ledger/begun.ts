@@ -1,3 +1,4 @@
+import type { NewEvent } from '../audit/event.ts'
 import type { Sql } from '../storage/ports.ts'
 import { pinOwed } from './pins.ts'
 import type { Beginning, PastCall } from './protocol.ts'
@@ -5,24 +6,65 @@ import type { Beginning, PastCall } from './protocol.ts'
 // Writes and tasks that have been claimed and have not ended. A row is made before the handler
 // starts, so a call that is cut off still leaves its record.
 
-export function begin(sql: Sql, session: string, callId: string, beginning: Beginning): void {
-  const [call, event] = [JSON.stringify(beginning.call), JSON.stringify(beginning.event)]
-  const insert = 'INSERT OR REPLACE INTO begun VALUES (?1, ?2, ?3, ?4, ?5, ?5 + ?6)'
-  sql.exec(insert, callId, session, call, event, beginning.holdMs, Date.now())
+/** The row of a keyed write that has ended is left to be written over, while there are no more than this. */
+const SPARE_ROWS = 16
+
+/** A key that is held in its write's row. */
+export type HeldKey = { name: string; fingerprint: string; names: string; deadline: number }
+
+const SLOT = `coalesce(
+  (SELECT slot FROM begun WHERE call_id = ?1),
+  (SELECT slot FROM begun WHERE NOT EXISTS (SELECT 1 FROM under_way WHERE slot = begun.slot))
+)`
+
+export function begin(
+  sql: Sql,
+  { session, callId }: { session: string; callId: string },
+  { call, event, holdMs }: Beginning,
+  key: HeldKey | undefined,
+): void {
+  const { name = null, fingerprint = null, names = null, deadline = null } = key ?? {}
+  sql.exec(
+    `INSERT OR REPLACE INTO begun VALUES (${SLOT}, ?1, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+    ...[callId, session, holdMs, Date.now() + holdMs, name, fingerprint, names, deadline],
+    ...[JSON.stringify(call), JSON.stringify(event)],
+  )
   pinOwed(sql)
 }
 
-type Row = { session: string; call: string; event: string }
-type Ended = Omit<Beginning, 'holdMs'> & { session: string }
+/** A key that was never settled stays taken, when its write's row no longer holds it. */
+function keepHeldKey(sql: Sql, callId: string): void {
+  const key = 'SELECT key FROM under_way WHERE call_id = ?'
+  sql.exec(`INSERT OR IGNORE INTO kept_keys SELECT * FROM all_keys WHERE name = (${key})`, callId)
+}
 
-/** Removes a call's row, and gives what it held. */
+type Row = { session: string; call: string | null; event: string }
+/** `call` is absent once the call is in the history. */
+type Ended = Pick<Beginning, 'event'> & { session: string; call: PastCall | undefined }
+
+/** Ends a call that is under way, and gives what its row held. */
 export function end(sql: Sql, callId: string): Ended | undefined {
-  const [row] = sql.exec<Row>('DELETE FROM begun WHERE call_id = ? RETURNING *', callId).toArray()
-  return row && { session: row.session, call: JSON.parse(row.call), event: JSON.parse(row.event) }
+  const [row] = sql.exec<Row>('SELECT * FROM under_way WHERE call_id = ?', callId).toArray()
+  if (row) keepHeldKey(sql, callId)
+  const drop = 'DELETE FROM begun WHERE call_id = ? AND (SELECT count(*) FROM begun) > ?'
+  sql.exec(drop, callId, row ? 0 : SPARE_ROWS)
+  if (!row) return undefined
+  return {
+    session: row.session,
+    call: row.call === null ? undefined : JSON.parse(row.call),
+    event: JSON.parse(row.event),
+  }
+}
+
+/** For a call that has ended, whose event may not be in the log yet. Its row keeps only that. */
+export function holdEvent(sql: Sql, callId: string, event: NewEvent): void {
+  keepHeldKey(sql, callId)
+  const hold = 'UPDATE begun SET key = NULL, call = NULL, event = ? WHERE call_id = ?'
+  sql.exec(hold, JSON.stringify(event), callId)
 }
 
 export function hasBegun(sql: Sql, callId: string): boolean {
-  return sql.exec('SELECT 1 FROM begun WHERE call_id = ?', callId).toArray().length > 0
+  return sql.exec('SELECT 1 FROM under_way WHERE call_id = ?', callId).toArray().length > 0
 }
 
 export function postpone(sql: Sql, callId: string, due: number): void {
@@ -36,7 +78,7 @@ export function restart(sql: Sql, callId: string): void {
 
 export function overdue(sql: Sql): string[] {
   const rows = sql.exec<{ call_id: string }>(
-    'SELECT call_id FROM begun WHERE due <= ? ORDER BY due',
+    'SELECT call_id FROM under_way WHERE due <= ? ORDER BY due',
     Date.now(),
   )
   return rows.toArray().map((row) => row.call_id)
@@ -44,13 +86,14 @@ export function overdue(sql: Sql): string[] {
 
 export function nextDue(sql: Sql): number | undefined {
   return (
-    sql.exec<{ due: number | null }>('SELECT min(due) AS due FROM begun').one().due ?? undefined
+    sql.exec<{ due: number | null }>('SELECT min(due) AS due FROM under_way').one().due ?? undefined
   )
 }
 
 /** A session's other calls that are under way, as its history shows them. */
 export function underWay(sql: Sql, session: string, callId: string): PastCall[] {
-  const query = "SELECT call FROM begun WHERE session = ? AND call_id != ? ORDER BY call ->> 'at'"
+  const query = `SELECT call FROM under_way
+    WHERE session = ? AND call_id != ? AND call IS NOT NULL ORDER BY call ->> 'at'`
   return sql
     .exec<{ call: string }>(query, session, callId)
     .toArray()

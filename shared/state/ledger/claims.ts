@@ -1,9 +1,9 @@
 import { outcomeUnknown } from '../../core/refusal.ts'
 import type { Remote, Sql } from '../storage/ports.ts'
 import { askedAbout, askedUnder, returnApproval, takeApproval } from './approvals.ts'
-import { begin, end, postpone, underWay } from './begun.ts'
+import { begin, end, holdEvent, postpone, underWay } from './begun.ts'
 import { addCall, addFacts, findFact, findLearnt, recentCalls } from './history.ts'
-import { claimKey, settleKey } from './keys.ts'
+import { held, keepKey, keyState, settleKey } from './keys.ts'
 import { post } from './outbox.ts'
 import type { Closing, Opened, Opening, PastCall } from './protocol.ts'
 import { isRevoked, useNonce } from './sessions.ts'
@@ -21,19 +21,28 @@ function historyFor(sql: Sql, { session, callId, history }: Opening): PastCall[]
   return [...recentCalls(sql, session, history), ...underWay(sql, session, callId)]
 }
 
+/** A write's key shares the row that says it has begun. A task's outlives that row, so it has its own. */
+function take(sql: Sql, opening: Opening): void {
+  const key = opening.key && held(opening.key)
+  const beginning = opening.claim ? opening.begin : undefined
+  const shares = beginning?.event.began !== undefined
+  if (key && !shares) keepKey(sql, key, opening.callId, opening.claim)
+  if (beginning) begin(sql, opening, beginning, shares ? key : undefined)
+}
+
 function open(sql: Sql, opening: Opening): Opened {
   const { session, callId, lineage, nonce, learnt, topic, fingerprint } = opening
   const nothing = { history: [], facts: [], learnt: [], waits: [], asked: [], approvalTaken: false }
   if (lineage && isRevoked(sql, lineage)) return { ...nothing, barred: 'revoked' }
   if (nonce && !useNonce(sql, nonce, callId)) return { ...nothing, barred: 'replayed' }
 
-  const key = opening.key && claimKey(sql, opening.key, callId, opening.claim)
+  const key = opening.key && keyState(sql, opening.key, callId)
   // A replay or a conflict goes no further, so it takes nothing.
   const free = (key?.state ?? 'yours') === 'yours'
   const claim = opening.claim && free
   if (free && (key || opening.begin) && sql.databaseSize > MAX_DATABASE_BYTES)
     throw new Error("This user's ledger is full")
-  if (claim && opening.begin) begin(sql, session, callId, opening.begin)
+  if (free) take(sql, opening)
   return {
     key,
     history: historyFor(sql, opening),
@@ -49,8 +58,9 @@ function open(sql: Sql, opening: Opening): Opened {
 
 export function close(sql: Sql, closing: Closing): void {
   const { session, callId, effect, call, approval, event } = closing
-  end(sql, callId)
   settleKey(sql, closing)
+  if (closing.unconfirmed) holdEvent(sql, callId, closing.unconfirmed)
+  else end(sql, callId)
   settleSpends(sql, callId, effect)
   if (effect === 'stopped') {
     if (approval) returnApproval(sql, approval, callId)
@@ -77,7 +87,7 @@ function cutOff(sql: Sql, callId: string): void {
   if (!begun) return
   const { error } = outcomeUnknown('The task was interrupted')
   finish(sql, callId, JSON.stringify({ ok: false, callId, error }))
-  addCall(sql, begun.session, { ...begun.call, code: error.code, transient: false })
+  if (begun.call) addCall(sql, begun.session, { ...begun.call, code: error.code, transient: false })
   post(sql, begun.event)
 }
 

@@ -1,6 +1,7 @@
 import type { Layout } from '../storage/migrate.ts'
 import { REQUESTS } from '../storage/requests.ts'
 import { DRAFT } from './draft.ts'
+import { LEAN_CALLS, LEAN_KEYS, SUBTOTALS } from './lean.ts'
 import { pinWhileFilled } from './pins.ts'
 
 /** The tables whose rows expire. */
@@ -9,7 +10,7 @@ export const EXPIRING = [
   'facts',
   'notes',
   'spends',
-  'keys',
+  'kept_keys',
   'approvals',
   'revocations',
   'nonces',
@@ -139,6 +140,10 @@ const ADDITIONS = {
    ${pinWhileFilled('notices')}`,
 
   requests: REQUESTS,
+
+  lean_calls: LEAN_CALLS,
+  subtotals: SUBTOTALS,
+  lean_keys: LEAN_KEYS,
 }
 
 export const FORMATS: Layout = { first: FIRST, additions: ADDITIONS, draft: DRAFT }

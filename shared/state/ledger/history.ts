@@ -16,22 +16,24 @@ export function recentCalls(sql: Sql, session: string, limit: number): PastCall[
 }
 
 export function addCall(sql: Sql, session: string, call: PastCall): void {
-  const { position, rowid } = sql
-    .exec<{ position: number; rowid: number }>(
-      `INSERT INTO calls SELECT ?1, coalesce(max(position), 0) + 1, ?2, ?3 FROM calls WHERE session = ?1
-       RETURNING position, rowid`,
-      session,
-      JSON.stringify(call),
-      Date.now() + RETENTION_MS,
-    )
-    .one()
+  const last = 'SELECT coalesce(max(position), 0) + 1 AS position FROM calls WHERE session = ?'
+  const { position } = sql.exec<{ position: number }>(last, session).one()
+  const row = [session, position, JSON.stringify(call), Date.now() + RETENTION_MS]
+  sql.exec('INSERT INTO calls VALUES (?, ?, ?, ?)', ...row)
   if (position > HISTORY_LENGTH)
     sql.exec(
       'DELETE FROM calls WHERE session = ? AND position <= ?',
       session,
       position - HISTORY_LENGTH,
     )
-  if (rowid > MAX_CALLS) sql.exec('DELETE FROM calls WHERE rowid <= ?', rowid - MAX_CALLS)
+}
+
+/** It reads every call, so it is for now and then. */
+export function dropOldestCalls(sql: Sql): void {
+  sql.exec(`DELETE FROM calls WHERE (session, position) IN (
+    SELECT session, position FROM calls ORDER BY expires, position
+    LIMIT max(0, (SELECT count(*) FROM calls) - ${MAX_CALLS})
+  )`)
 }
 
 /** The newest note under a key. */

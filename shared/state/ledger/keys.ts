@@ -1,4 +1,5 @@
 import type { Sql } from '../storage/ports.ts'
+import type { HeldKey } from './begun.ts'
 import {
   type Closing,
   firstName,
@@ -16,6 +17,7 @@ type Row = {
   /** `reserved` is before the handler, and `running` is from just before it starts. */
   state: 'reserved' | 'running' | 'done' | 'unknown'
   deadline: number
+  expires: number
   reply: string
 }
 
@@ -28,24 +30,33 @@ function standing(sql: Sql, row: Row): KeyStanding | undefined {
   return { ...holder, state: row.state === 'unknown' || overdue ? 'unknown' : 'running' }
 }
 
-export function claimKey(sql: Sql, key: KeyClaim, callId: string, claim: boolean): KeyState {
-  const { name, fingerprint: names, holdMs } = key
-  const fingerprint = firstName(names)
-  const now = Date.now()
-  const query =
-    'SELECT * FROM keys LEFT JOIN key_names USING (name, call_id) WHERE name = ? AND expires > ?'
-  const [row] = sql.exec<Row>(query, name, now).toArray()
-  const taken = row && row.call_id !== callId && standing(sql, row)
+/** What another call has made of a key. Otherwise the key is this one's to take, and is cleared for it. */
+export function keyState(
+  sql: Sql,
+  { name, fingerprint: names }: KeyClaim,
+  callId: string,
+): KeyState {
+  const [row] = sql.exec<Row>('SELECT * FROM all_keys WHERE name = ?', name).toArray()
+  const taken = row && row.call_id !== callId && row.expires > Date.now() && standing(sql, row)
   if (taken) {
     // A Worker of release 0.1 sends only the first name.
     if (names === row.names || names === row.fingerprint) return taken
     return { state: 'conflict', fingerprint: row.names ?? row.fingerprint, otherwise: taken }
   }
-  const insert = `INSERT OR REPLACE INTO keys VALUES (?1, ?2, ?3, ?4, ?5, '', ?5 + ${RETENTION_MS})`
-  sql.exec(insert, name, fingerprint, callId, claim ? 'running' : 'reserved', now + holdMs)
-  if (names !== fingerprint && row?.call_id !== callId)
-    sql.exec('INSERT OR REPLACE INTO key_names VALUES (?, ?, ?)', name, callId, names)
+  if (row) sql.exec('DELETE FROM keys WHERE name = ?', name)
   return { state: 'yours' }
+}
+
+export function held({ name, fingerprint: names, holdMs }: KeyClaim): HeldKey {
+  return { name, fingerprint: firstName(names), names, deadline: Date.now() + holdMs }
+}
+
+export function keepKey(sql: Sql, key: HeldKey, callId: string, claim: boolean): void {
+  const { name, fingerprint, names, deadline } = key
+  sql.exec(
+    `INSERT INTO kept_keys VALUES (?1, ?2, ?3, ?4, ?5, ?5 + ${RETENTION_MS}, ?6, '')`,
+    ...[name, fingerprint, callId, claim ? 'running' : 'reserved', deadline, names],
+  )
 }
 
 export function settleKey(sql: Sql, { key, callId, effect }: Closing): void {

@@ -230,6 +230,8 @@ export interface Closing {
   approval?: string
   /** The call's event, if the ledger is to see it into the log. */
   event?: NewEvent
+  /** The call's event, while its worker is sending it. The ledger logs it, unless a second closing comes in time. */
+  unconfirmed?: NewEvent
 }
 
 /**

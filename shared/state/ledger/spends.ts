@@ -17,14 +17,33 @@ function waitFor(sql: Sql, { budget, windowMs }: Spend, kind: number, excess: nu
   return windowMs
 }
 
-/** Triggers keep the totals, so a check costs the same however much the window holds. */
-const STANDING = `SELECT
-  (SELECT coalesce(sum(total), 0) FROM totals WHERE budget IN (?1, ?1 || '+')) AS total,
-  (SELECT coalesce(sum(total), 0) FROM sums WHERE budget IN (?1, ?1 || '+')) AS summed,
-  (SELECT amount FROM spends WHERE call_id = ?2 AND budget IN (?1, ?1 || '+') AND refundable = ?3) AS own,
-  EXISTS (SELECT 1 FROM spends WHERE call_id = ?2 AND budget = ?1) AS named`
+/** So many spends may wait to join their budget's subtotal. A check then costs the same however much the window holds. */
+const LOOSE = 32
 
-type Standing = { total: number; summed: number; own: number | null; named: number }
+const loose = (name: string): string => `spends WHERE budget = ${name}
+  AND expires > coalesce((SELECT through FROM subtotals WHERE budget = ${name}), 0)`
+
+const STANDING = `SELECT total(total) AS total, total(summed) AS summed, total(waits) AS waiting,
+    (SELECT amount FROM spends WHERE call_id = ?2 AND budget IN (?1, ?1 || '+') AND refundable = ?3) AS own,
+    EXISTS (SELECT 1 FROM spends WHERE call_id = ?2 AND budget = ?1) AS named
+  FROM (
+    SELECT total, summed, 0 AS waits FROM subtotals WHERE budget IN (?1, ?1 || '+')
+    UNION ALL SELECT amount, amount * refundable, 1 FROM ${loose('?1')}
+    UNION ALL SELECT amount, amount * refundable, 1 FROM ${loose("?1 || '+'")}
+  )`
+
+type Standing = {
+  total: number
+  summed: number
+  waiting: number
+  own: number | null
+  named: number
+}
+
+const ADD_UP = `INSERT INTO subtotals
+  SELECT budget, max(expires), sum(amount), sum(amount * refundable) FROM ${loose('?1')} GROUP BY budget
+  ON CONFLICT DO UPDATE SET
+    through = excluded.through, total = total + excluded.total, summed = summed + excluded.summed`
 
 /** 0 if the amount fits, and then it is taken if `claim` is set. Otherwise how long to wait. */
 export function spend(sql: Sql, wanted: Spend, callId: string, claim: boolean): number {
@@ -32,7 +51,10 @@ export function spend(sql: Sql, wanted: Spend, callId: string, claim: boolean): 
   const { budget, amount, limit, windowMs, refundable } = wanted
   const kind = Number(refundable)
   sql.exec("DELETE FROM spends WHERE budget IN (?1, ?1 || '+') AND expires <= ?2", budget, now)
-  const { total, summed, own, named } = sql.exec<Standing>(STANDING, budget, callId, kind).one()
+  const { total, summed, waiting, own, named } = sql
+    .exec<Standing>(STANDING, budget, callId, kind)
+    .one()
+  if (waiting >= LOOSE) for (const name of [budget, `${budget}+`]) sql.exec(ADD_UP, name)
   const spent = refundable ? summed : total - summed
   // What this call has taken already is left out, so that each limit on the budget is held to.
   const excess = spent - (own ?? 0) + amount - limit

@@ -35,7 +35,8 @@ export function migrate(storage: Storage, { first, additions, draft }: Layout): 
     if (version > FORMAT && !isDraft)
       throw new Error(`Stored format ${version} is newer than this release's ${FORMAT}`)
 
-    if (version === 0) sql.exec(`${first} INSERT INTO format VALUES (1);`)
+    // A log has additions and no number. See `handover.ts`.
+    if (version === 0 && applied.length === 0) sql.exec(`${first} INSERT INTO format VALUES (1);`)
     if (isDraft) sql.exec(`${draft.undo} DELETE FROM format WHERE version > 1;`)
     for (const [name, addition] of Object.entries(additions)) {
       if (applied.includes(name)) continue

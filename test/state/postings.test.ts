@@ -1,0 +1,137 @@
+import { evictDurableObject, runDurableObjectAlarm, runInDurableObject } from 'cloudflare:test'
+import { env } from 'cloudflare:workers'
+import fc from 'fast-check'
+import { expect, it } from 'vitest'
+import { BLOCK } from '../../shared/state/audit/postings.ts'
+import { dropThrough, holdTo } from '../../shared/state/audit/retention.ts'
+import { advance } from '../support/workerd.ts'
+
+// A filter reads events in three ways: by an index where refusals were pushed out, by postings, and
+// one by one at the log's end. No answer may show that.
+
+const FIELDS = {
+  tool: ['pay', 'pay","x', 'rare'],
+  code: ['forbidden', 'timeout'],
+  outcome: ['refused', 'ok'],
+  session: ['a', 'b', 'c'],
+  guard: ['budget'],
+}
+
+function newLog() {
+  const log = env.TOOLWARD_AUDIT.getByName(crypto.randomUUID())
+  const inside = (work) => runInDurableObject(log, (_object, { storage }) => work(storage.sql))
+  return {
+    log,
+    inside,
+    page: async (query) => JSON.parse(await log.page({ limit: 20_000, ...query })).events,
+    blocks: () =>
+      inside((sql) => sql.exec('SELECT count(DISTINCT block) AS n FROM postings').one().n),
+  }
+}
+
+function eventsFrom(start, count) {
+  return Array.from({ length: count }, (_, index) => {
+    const n = start + index
+    const refused = n % 3 > 0
+    return {
+      tenant: 't',
+      callId: `${n}`,
+      tool: n % 97 === 0 ? 'rare' : n % 11 === 0 ? null : FIELDS.tool[n % 2],
+      code: refused ? FIELDS.code[Number(n % 5 === 0)] : null,
+      outcome: refused ? 'refused' : 'ok',
+      session: FIELDS.session[Math.floor(n / 50) % 3],
+      guard: n % 7 === 0 ? 'budget' : undefined,
+    }
+  })
+}
+
+it('a filter gives what a look through the whole log would', async () => {
+  const position = fc.nat(7 * BLOCK)
+  const query = fc.record(
+    {
+      ...Object.fromEntries(
+        Object.entries(FIELDS).map(([name, all]) => [name, fc.constantFrom(...all)]),
+      ),
+      limit: fc.constantFrom(1, 5, 100, 1000),
+      cursor: position,
+      after: position,
+    },
+    { requiredKeys: ['limit'] },
+  )
+  const fewFilters = fc
+    .tuple(query, fc.subarray([...Object.keys(FIELDS), 'cursor', 'after']))
+    .map(([whole, kept]) =>
+      Object.fromEntries(
+        Object.entries(whole).filter(([name]) => ['limit', ...kept].includes(name)),
+      ),
+    )
+  const sizes = fc.array(fc.constantFrom(1, BLOCK - 1, BLOCK, 300), { minLength: 2, maxLength: 4 })
+  const history = fc.tuple(sizes, fc.nat(200), fc.integer({ min: 200, max: 900 }))
+  let found = 0
+
+  async function play([groups, dropped, most], queries) {
+    const { log, inside, page } = newLog()
+    let sent = 0
+    for (const size of groups) {
+      await log.append(eventsFrom(sent, size))
+      sent += size
+    }
+    await inside((sql) => void [dropThrough(sql, dropped), holdTo(sql, most)])
+    await runDurableObjectAlarm(log)
+    const all = await page({ after: 0 })
+    for (const { limit, cursor, after, ...filters } of queries) {
+      const matching = all.filter(
+        (event) =>
+          event.position > (after ?? 0) &&
+          event.position < (cursor ?? Number.POSITIVE_INFINITY) &&
+          Object.entries(filters).every(([name, value]) => event[name] === value),
+      )
+      const expected = (after === undefined ? matching.reverse() : matching).slice(0, limit)
+      expect(await page({ limit, cursor, after, ...filters })).toEqual(expected)
+      found += expected.length
+    }
+  }
+  const queries = fc.array(fewFilters, { minLength: 25, maxLength: 25 })
+  await fc.assert(fc.asyncProperty(history, queries, play), { seed: 1, numRuns: 15 })
+  expect(found).toBeGreaterThan(2000)
+})
+
+it('a log from before postings answers at once, and gets them in the background', async () => {
+  const { log, inside, page, blocks } = newLog()
+  await log.append(eventsFrom(0, 90 * BLOCK))
+  await inside((sql) => void sql.exec('DELETE FROM postings; UPDATE posted SET blocks = 0'))
+  const before = await page({ tool: 'rare' })
+  expect([before.length, await blocks()]).toEqual([119, 0])
+  await evictDurableObject(log)
+  await expect.poll(blocks).toBe(90)
+  expect(await page({ tool: 'rare' })).toEqual(before)
+})
+
+it('postings go with their events', async () => {
+  const { log, blocks } = newLog()
+  await log.append(eventsFrom(0, 3 * BLOCK - 1))
+  expect(await blocks()).toBe(3)
+  advance(400 * 86_400_000)
+  await runDurableObjectAlarm(log)
+  expect(await blocks()).toBe(0)
+})
+
+it('and do not pile up in a flood', async () => {
+  const { log, blocks } = newLog()
+  const flood = Array(64 * BLOCK).fill({ tenant: null, callId: 'c', outcome: 'refused' })
+  for (let n = 0; n < 5; n++) await log.append(flood)
+  expect(await blocks()).toBe(Math.ceil(10_000 / BLOCK))
+})
+
+it('rejections from before a restart count towards an alert', async () => {
+  const { log } = newLog()
+  const reject = (count) => log.append(Array(count).fill({ tenant: 'jumpy', outcome: 'refused' }))
+  await reject(2)
+  advance(60_000)
+  await reject(1)
+  await evictDurableObject(log)
+  await reject(1)
+  expect(await log.alerts()).toEqual([])
+  await reject(1)
+  expect(await log.alerts()).toMatchObject([{ rule: 'threshold' }])
+})
