@@ -117,14 +117,19 @@ export function keepHead(sql: Sql): void {
   saveHead(sql, { ...head, kept: head.kept + 1, refusals: head.refusals - 1 })
 }
 
+const TIME_FROM = `SELECT coalesce(
+  (SELECT at FROM early_events WHERE position >= ?1 ORDER BY position LIMIT 1),
+  (SELECT at FROM entries WHERE position >= ?1 ORDER BY position LIMIT 1)
+) AS at`
+
 /** The first position after every event before a time. Times never run backwards, so it needs no index. */
 export function positionAt(sql: Sql, time: number): number {
   const wanted = new Date(time).toISOString()
   let [low, high] = [chainStart(sql).position + 1, chainEnd(sql, 'head').position + 1]
   while (low < high) {
     const middle = Math.floor((low + high) / 2)
-    const [next] = selectEvents(sql, { from: middle, limit: 1 })
-    if (!next || linkOf(next).at < wanted) low = middle + 1
+    const { at } = sql.exec<{ at: string | null }>(TIME_FROM, middle).one()
+    if (at === null || at < wanted) low = middle + 1
     else high = middle
   }
   return low

@@ -10,19 +10,25 @@ const BLOCKS_AT_ONCE = 80
 /** Finding the postings of dropped events takes a look at all of them, so it is done this seldom. */
 const BLOCKS_BETWEEN_SWEEPS = 256
 
-export type Terms = Partial<Record<'tool' | 'code' | 'outcome' | 'session', string | null>>
+type Terms = Partial<Record<'tool' | 'code' | 'outcome' | 'session', string | null>>
 
 /** The narrowest first. */
 const INDEXES = ['session', 'tool_code', 'code', 'tool', 'outcome'] as const
 
 type Index = (typeof INDEXES)[number]
 
-function valuesOf(index: Index, terms: Terms): Terms['tool'][] {
-  return index === 'tool_code' ? [terms.tool, terms.code] : [terms[index]]
+export const FIELDS: Record<Index, readonly (keyof Terms)[]> = {
+  session: ['session'],
+  tool_code: ['tool', 'code'],
+  code: ['code'],
+  tool: ['tool'],
+  outcome: ['outcome'],
 }
 
+export const FIRST_UNPOSTED = `(SELECT blocks * ${BLOCK} FROM posted)`
+
 function fits(index: Index, terms: Terms): boolean {
-  return valuesOf(index, terms).every((value) => typeof value === 'string')
+  return FIELDS[index].every((name) => typeof terms[name] === 'string')
 }
 
 export function indexFor(terms: Terms): Index | undefined {
@@ -30,11 +36,7 @@ export function indexFor(terms: Terms): Index | undefined {
 }
 
 export function termOf(index: Index, terms: Terms): string {
-  return JSON.stringify([index, ...valuesOf(index, terms)])
-}
-
-export function firstUnposted(sql: Sql): number {
-  return BLOCK * sql.exec<{ blocks: number }>('SELECT blocks FROM posted').one().blocks
+  return JSON.stringify([index, ...FIELDS[index].map((name) => terms[name])])
 }
 
 export function dropPostings(sql: Sql): void {

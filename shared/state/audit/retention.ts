@@ -1,4 +1,4 @@
-import type { Sql } from '../storage/ports.ts'
+import { LIMIT, type Sql } from '../storage/ports.ts'
 import { chainEnd, linkUpTo, saveHead } from './chain.ts'
 import { hasEarly, type Link, RUN, selectEvents } from './rows.ts'
 import { tally } from './tallies.ts'
@@ -16,7 +16,7 @@ function firstOf(
   ...values: number[]
 ): { count: number; last: number } {
   const query = `SELECT count(*) AS count, coalesce(max(position), 0) AS last
-    FROM (SELECT position FROM ${rows} ORDER BY position LIMIT ?)`
+    FROM (SELECT position FROM ${rows} ORDER BY position ${LIMIT})`
   return sql
     .exec<{ count: number; last: number }>(query, ...values, Math.min(most, DROP_LIMIT))
     .one()

@@ -1,5 +1,5 @@
-import type { Sql } from '../storage/ports.ts'
-import { BLOCK, firstUnposted, indexFor, type Terms, termOf } from './postings.ts'
+import { LIMIT, type Sql } from '../storage/ports.ts'
+import { BLOCK, FIELDS, FIRST_UNPOSTED, indexFor, termOf } from './postings.ts'
 
 // `entries` is an unbroken run from the base to the head. When refusals are pushed out from between
 // other events, those move to `early_events`.
@@ -9,21 +9,15 @@ export type Link = { position: number; hash: string; at: string }
 /** `previous` is the hash before it, where that event has been pushed out. */
 export type Row = { position: number; event: string; hash: string; previous: string | null }
 
-/** What each filter compares. The last two have no index. */
-const FILTERS = {
-  tool: 'tool',
-  code: 'code',
-  outcome: 'outcome',
-  session: 'session',
-  guard: "event ->> 'guard'",
-  callId: "event ->> 'callId'",
-}
+const FILTERS = ['tool', 'code', 'outcome', 'session', 'guard', 'callId'] as const
+
+type Filter = (typeof FILTERS)[number]
 
 interface Selection {
   /** Both positions are included. */
   from?: number
   to?: number
-  filters?: Terms & { guard?: string; callId?: string }
+  filters?: Partial<Record<Filter, string>>
   limit: number
   newestFirst?: boolean
 }
@@ -35,46 +29,66 @@ interface Part {
   where: string
   values: (string | number)[]
   order: string[]
+  /** The filters that it has seen to. */
+  covers: readonly Filter[]
 }
 
 const BEFORE_RUN = `iif(position = (SELECT position + 1 FROM ends WHERE end = 'base'
   AND position > (SELECT max(position) FROM early_events)), (SELECT hash FROM ends WHERE end = 'base'), NULL)`
 
 /** Oldest first. The planner has no statistics, so it is told which index narrows a query most. */
-function partsOf(sql: Sql, from: number, to: number, filters: Terms): Part[] {
-  const within = { where: 'position BETWEEN ? AND ?', values: [from, to], order: ['position'] }
+function partsOf({ from = 0, to = Number.MAX_SAFE_INTEGER, filters = {} }: Selection): Part[] {
+  const where = 'position BETWEEN ? AND ?'
+  const within = { where, values: [from, to], order: ['position'], covers: [] }
   const early = { ...within, source: 'early_events', previous: 'previous' }
   const run = { ...within, source: 'entries', previous: BEFORE_RUN }
   const index = indexFor(filters)
   if (!index) return [early, run]
 
+  const covers = FIELDS[index]
+  const wanted = covers.map((name) => filters[name] ?? '')
   const blocks = [from, to].map((position) => Math.floor(position / BLOCK))
   return [
-    { ...early, source: `early_events INDEXED BY early_events_${index}` },
     {
-      source: `postings CROSS JOIN json_each(positions) AS one CROSS JOIN entries ON position = one.value`,
-      previous: BEFORE_RUN,
+      ...early,
+      source: `early_events INDEXED BY early_events_${index}`,
+      where: [where, ...covers.map((name) => `${name} = ?`)].join(' AND '),
+      values: [from, to, ...wanted],
+      covers,
+    },
+    {
+      ...run,
+      source:
+        'postings CROSS JOIN json_each(positions) AS one CROSS JOIN entries ON position = one.value',
       where: 'term = ? AND block BETWEEN ? AND ? AND one.value BETWEEN ? AND ?',
       values: [termOf(index, filters), ...blocks, from, to],
       order: ['block', 'one.value'],
+      covers,
     },
-    { ...run, values: [Math.max(from, firstUnposted(sql)), to] },
+    {
+      ...run,
+      // A search of the text spares most events from being parsed.
+      where: `position BETWEEN max(?, ${FIRST_UNPOSTED}) AND ? AND instr(event, ?)`,
+      values: [from, to, JSON.stringify(wanted[0])],
+    },
   ]
 }
 
 /** Events from both tables, as one log. */
 export function selectEvents(sql: Sql, selection: Selection): Row[] {
-  const { from = 0, to = Number.MAX_SAFE_INTEGER, filters = {}, limit, newestFirst } = selection
-  const given = Object.entries(FILTERS).filter(([name]) => Reflect.get(filters, name) !== undefined)
-  const matching = given.map(([, compared]) => ` AND ${compared} = ?`).join('')
-  const wanted = given.map(([name]) => Reflect.get(filters, name))
-  const parts = partsOf(sql, from, to, filters)
+  const { filters = {}, limit, newestFirst } = selection
+  const parts = partsOf(selection)
   const rows: Row[] = []
-  for (const { source, previous, where, values, order } of newestFirst ? parts.reverse() : parts) {
+  for (const part of newestFirst ? parts.reverse() : parts) {
     if (rows.length === limit) break
-    const query = `SELECT position, event, hash, ${previous} AS previous FROM ${source}
-      WHERE ${where}${matching} ORDER BY ${order.map((by) => (newestFirst ? `${by} DESC` : by))} LIMIT ?`
-    rows.push(...sql.exec<Row>(query, ...values, ...wanted, limit - rows.length))
+    const left = FILTERS.filter(
+      (name) => filters[name] !== undefined && !part.covers.includes(name),
+    )
+    const query = `SELECT position, event, hash, ${part.previous} AS previous FROM ${part.source}
+      WHERE ${[part.where, ...left.map((name) => `event ->> '${name}' = ?`)].join(' AND ')}
+      ORDER BY ${part.order.map((by) => (newestFirst ? `${by} DESC` : by))} ${LIMIT}`
+    const values = [...part.values, ...left.map((name) => filters[name]), limit - rows.length]
+    rows.push(...sql.exec<Row>(query, ...values).toArray())
   }
   return rows
 }

@@ -1,4 +1,4 @@
-import type { Sql } from '../storage/ports.ts'
+import { LIMIT, type Sql } from '../storage/ports.ts'
 import { type Fact, HISTORY_LENGTH, type Note, type PastCall, RETENTION_MS } from './protocol.ts'
 
 /** For all of a user's sessions together. Past these, the oldest rows go. */
@@ -9,8 +9,7 @@ const LEARNT = 8
 
 export function recentCalls(sql: Sql, session: string, limit: number): PastCall[] {
   if (limit === 0) return []
-  const query =
-    'SELECT call FROM calls WHERE session = ? AND expires > ? ORDER BY position DESC LIMIT ?'
+  const query = `SELECT call FROM calls WHERE session = ? AND expires > ? ORDER BY position DESC ${LIMIT}`
   const rows = sql.exec<{ call: string }>(query, session, Date.now(), limit).toArray()
   return rows.reverse().map(({ call }) => JSON.parse(call))
 }
@@ -48,7 +47,7 @@ export function findLearnt(sql: Sql, key: string, turn: string, limit = LEARNT):
     SELECT position, value, at, expires FROM notes WHERE key = ? AND turn IS NOT ?
     UNION ALL SELECT rowid, value, at, expires FROM facts WHERE key = ?1
       AND NOT EXISTS (SELECT 1 FROM notes WHERE key = ?1 AND position = facts.rowid)
-    ORDER BY position DESC LIMIT ?
+    ORDER BY position DESC ${LIMIT}
   ) WHERE expires > ?`
   return sql.exec<{ value: string; at: number }>(query, key, turn, limit, Date.now()).toArray()
 }

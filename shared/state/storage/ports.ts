@@ -2,6 +2,9 @@
 
 export type SqlValue = string | number | null | ArrayBuffer
 
+/** SQLite compiles a statement again each time that a bare parameter gives it a limit. */
+export const LIMIT = 'LIMIT 0 + ?'
+
 export interface Rows<Row> extends Iterable<Row> {
   toArray(): Row[]
   one(): Row
