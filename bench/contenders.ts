@@ -1,5 +1,5 @@
 import { join } from 'node:path'
-import { definesFor } from '../cli/plan.ts'
+import { definesBeside, definesFor } from '../cli/plan.ts'
 import { serviceBinding } from '../shared/serve/gateway/forward.ts'
 import type { BareWorker } from './runtime.ts'
 import type { Kind } from './traffic.ts'
@@ -18,13 +18,16 @@ function baseline(file: string, more?: Partial<BareWorker>): Omit<BareWorker, 'n
 
 const WORKERS = {
   guarded: ours('guarded', { define: definesFor(guarded) }),
-  gateway: ours('gateway', { services: { [serviceBinding('look_up')]: 'guarded' } }),
+  gateway: ours('gateway', {
+    define: definesBeside([]),
+    services: { [serviceBinding('look_up')]: 'guarded' },
+  }),
   'read-write': ours('read-write', { define: definesFor(readWrite) }),
   'ledger-only': ours('read-write', {
     define: definesFor(readWrite),
     vars: { RECEIPTS: 'ledger' },
   }),
-  'many-tools': ours('many-tools', { vars: { TOOLS: 16 } }),
+  'many-tools': ours('many-tools', { define: definesBeside([]), vars: { TOOLS: 16 } }),
   bare: baseline('bare'),
   'hand-written': baseline('hand-written'),
   revocable: baseline('revocable'),

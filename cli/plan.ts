@@ -88,6 +88,11 @@ export function definesFor({ tools }: Pick<Entry, 'tools'>, all = tools): Record
   })
 }
 
+/** For the gateway and the state Worker. */
+export function definesBeside(all: Entry['tools']): Record<string, string> {
+  return leavingOut({ LINT: false, EVIDENCE: isJudged(all) })
+}
+
 /** A preview is drawn in its tool's Worker. The bundler puts this only where one is. */
 function pinnedPreviews({ views, published }: Project): Record<string, string> {
   const pinned = views.flatMap(({ name, pin, tools }) =>
@@ -186,7 +191,7 @@ function planWorker(
     define:
       role === 'tool'
         ? { ...definesFor(entry, project.tools), ...pinnedPreviews(project) }
-        : leavingOut({ LINT: false, EVIDENCE: isJudged(project.tools) }),
+        : definesBeside(project.tools),
     resources: toolkitResources(project, entry, role, values),
     vars: {},
     secrets: {},

@@ -133,6 +133,15 @@ it.each([
     [1, 3],
   ],
   [
+    'the same, alone in its minute',
+    'write',
+    () => tracked,
+    { keyed: true, everyMs: 60_000 },
+    [1, 0, 6],
+    [3, 9],
+    [2, 3],
+  ],
+  [
     'the same with a sum',
     'write',
     () => [budget({ ...limit, amount: () => 1 })],
@@ -171,9 +180,10 @@ it.each([
     // The clock hardly moves, so that one token check and one lease on the controls last the test.
     advance(0)
     vi.stubGlobal('TOOLWARD_NO_EVIDENCE', unjudged)
-    const { call, waits, log, stubs, idle } = setUp(risk, guardsFor)
+    const { call, waits, log, ledger, stubs, idle } = setUp(risk, guardsFor)
     async function once() {
       advance(everyMs)
+      if (everyMs >= 60_000) await runDurableObjectAlarm(ledger)
       await call('sample', {}, { ...envelope, key: keyed ? crypto.randomUUID() : undefined })
       await idle()
     }
@@ -212,6 +222,21 @@ it('a ledger that is left alone after one write wakes three times, and is then g
     storage.sql.exec("SELECT name FROM sqlite_master WHERE name = 'keys'").toArray(),
   )
   expect([wakes, tables]).toEqual([3, []])
+})
+
+it('a long run of keyed writes has a known cost, with its postings, subtotals and charts', async () => {
+  advance(0)
+  const { call, log, stubs, idle } = setUp('write', () => [budget(limit)])
+  const write = () => call('sample', {}, { key: crypto.randomUUID() }).then(() => advance(1))
+  await write().then(idle)
+  await log().alerts()
+  const rows = await meter(stubs)
+  const each = async () => ((await rows()).reduce((log, ledger) => log + ledger) / 256).toFixed(1)
+  for (let n = 0; n < 256; n++) await write()
+  const written = await each()
+  advance(400 * DAY)
+  for (const stub of stubs) await runDurableObjectAlarm(stub)
+  expect([written, await each()]).toEqual(['7.7', '4.5'])
 })
 
 it('a storm of rejections of many kinds has a known cost, with its alert, postings and charts', async () => {
