@@ -120,7 +120,10 @@ it('a budget holds to the sum of its window, through refunds and subtotals', asy
   const step = fc.record({
     amount: fc.nat(4),
     refundable: fc.boolean(),
-    laterMs: fc.oneof({ weight: 60, arbitrary: fc.nat(5) }, { weight: 1, arbitrary: fc.nat(700) }),
+    laterMs: fc.oneof(
+      { weight: 60, arbitrary: fc.constantFrom(0, 0, 1, 5) },
+      { weight: 1, arbitrary: fc.nat(700) },
+    ),
     stops: fc.option(fc.nat(60), { freq: 2 }),
   })
   let subtotals = 0

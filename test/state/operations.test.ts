@@ -283,8 +283,10 @@ describe('what a call waits for, one after another', () => {
   })
 
   it('is no more when the lease falls due for renewal on the way', async () => {
-    const { call, waits } = await warmedUp((method) => method === 'open' && advance(300))
-    advance(200)
+    let slow = false
+    const { call, waits } = await warmedUp((method) => slow && method === 'open' && advance(300))
+    advance(600)
+    slow = true
     await call('write', { order_id: '#W1' }, { key: 'k' })
     expect(waits()).toHaveLength(4)
   })

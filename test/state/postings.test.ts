@@ -98,7 +98,8 @@ it('a filter gives what a look through the whole log would', async () => {
 
 it('a log from before postings answers at once, and gets them in the background', async () => {
   const { log, inside, page, blocks } = newLog()
-  await log.append(eventsFrom(0, 90 * BLOCK))
+  // Rejections would raise an alert, whose alarm would do the work too.
+  await log.append(eventsFrom(0, 90 * BLOCK).map((event) => ({ ...event, outcome: 'ok' })))
   await inside((sql) => void sql.exec('DELETE FROM postings; UPDATE posted SET blocks = 0'))
   const before = await page({ tool: 'rare' })
   expect([before.length, await blocks()]).toEqual([119, 0])
@@ -121,17 +122,4 @@ it('and do not pile up in a flood', async () => {
   const flood = Array(64 * BLOCK).fill({ tenant: null, callId: 'c', outcome: 'refused' })
   for (let n = 0; n < 5; n++) await log.append(flood)
   expect(await blocks()).toBe(Math.ceil(10_000 / BLOCK))
-})
-
-it('rejections from before a restart count towards an alert', async () => {
-  const { log } = newLog()
-  const reject = (count) => log.append(Array(count).fill({ tenant: 'jumpy', outcome: 'refused' }))
-  await reject(2)
-  advance(60_000)
-  await reject(1)
-  await evictDurableObject(log)
-  await reject(1)
-  expect(await log.alerts()).toEqual([])
-  await reject(1)
-  expect(await log.alerts()).toMatchObject([{ rule: 'threshold' }])
 })

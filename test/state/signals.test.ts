@@ -227,3 +227,30 @@ it("a trace context reaches the log line, the event and the handler's requests; 
   expect((await events()).map((event) => event.traceparent)).toEqual([undefined, traceparent])
   expect((await setUp().call('sample')).headers.get('server-timing')).toBeNull()
 })
+
+describe('an incident', () => {
+  function newLog() {
+    advance(0)
+    const log = env.TOOLWARD_AUDIT.getByName(crypto.randomUUID())
+    const reject = (count) => log.append(Array(count).fill({ tenant: 'jumpy', outcome: 'refused' }))
+    return { log, reject }
+  }
+
+  it('counts the rejections from before a restart', async () => {
+    const { log, reject } = newLog()
+    await reject(2)
+    advance(60_000)
+    await reject(1)
+    await evictDurableObject(log)
+    await reject(1)
+    expect(await log.alerts()).toEqual([])
+    await reject(1)
+    expect(await log.alerts()).toMatchObject([{ rule: 'threshold' }])
+  })
+
+  it('stays one for as long as it goes on', async () => {
+    const { log, reject } = newLog()
+    for (let n = 0; n < 3; n++) await reject(3).then(() => advance(4 * 60_000))
+    expect(await log.alerts()).toMatchObject([{ open: true }])
+  })
+})
