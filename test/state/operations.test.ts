@@ -284,11 +284,13 @@ describe('what a call waits for, one after another', () => {
 
   it('is no more when the lease falls due for renewal on the way', async () => {
     let slow = false
-    const { call, waits } = await warmedUp((method) => slow && method === 'open' && advance(300))
+    const { call, waits } = await warmedUp((method, when) => {
+      if (slow && method === 'open' && when === 'after') advance(300)
+    })
     advance(600)
     slow = true
     await call('write', { order_id: '#W1' }, { key: 'k' })
-    expect(waits()).toHaveLength(4)
+    expect(waits()).toEqual([OPEN, HANDLER, ['AUDIT.append', 'RECEIPTS.put'], ['LEDGER.close']])
   })
 
   async function warmedUp(watch = () => {}) {

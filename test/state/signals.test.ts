@@ -1,4 +1,5 @@
 import { evictDurableObject, runDurableObjectAlarm, runInDurableObject } from 'cloudflare:test'
+import { env } from 'cloudflare:workers'
 import { parse } from 'csv-parse/browser/esm/sync'
 import { Webhook } from 'standardwebhooks'
 import { ownRows, rule, shadow, toolWorker } from 'toolward'
