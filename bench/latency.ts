@@ -52,6 +52,8 @@ await withBareRuntime([worker], async ({ urlOf, key }) => {
 
   const kinds: Record<string, (id: string) => Promise<Timed>> = {
     'A plain read': (id) => call('look_up', id),
+    'The same, as the first call of an isolate': (id) =>
+      fetch(url, { method: 'DELETE' }).then(() => call('look_up', id)),
     'A rejection': () => call('look_up', 7, 422),
     'A read that leaves a receipt': (id) => call('read', id),
     'A fully guarded keyed write': afterRead('write', holdLease),

@@ -154,9 +154,14 @@ export class CallLedger implements GuardLedger {
   }
 
   /** With `knownSince`, it is something that the agent has known from then, and not news of this turn. */
-  note(key: readonly unknown[], value = '', lifetimeMs = RETENTION_MS, knownSince?: number): void {
+  note(
+    key: readonly unknown[],
+    value = '',
+    lifetimeMs = RETENTION_MS,
+    { knownSince, copied }: { knownSince?: number; copied?: boolean } = {},
+  ): void {
     const when = knownSince === undefined ? { turn: this.turn } : { at: knownSince }
-    this.#notes.push({ key: digest(this.#session.id, key), value, lifetimeMs, ...when })
+    this.#notes.push({ key: digest(this.#session.id, key), value, lifetimeMs, copied, ...when })
   }
 
   keep(

@@ -78,7 +78,10 @@ export class CallReceipts implements Receipts {
     lifetimeMs: number,
     readAt?: number,
   ): Promise<void> {
-    this.#ledger.note(['receipt', subject], String(version), lifetimeMs, readAt)
+    this.#ledger.note(['receipt', subject], String(version), lifetimeMs, {
+      knownSince: readAt,
+      copied: !!this.#kv,
+    })
     const from = readAt ?? Date.now()
     const turn = readAt === undefined ? this.#ledger.turn : undefined
     const receipt = JSON.stringify({ format: 1, readAt: from, until: from + lifetimeMs, turn })

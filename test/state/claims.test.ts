@@ -164,15 +164,36 @@ it('a budget holds to the sum of its window, through refunds and subtotals', asy
   expect(subtotals).toBeGreaterThan(2)
 })
 
-it("the oldest of a user's calls go, however many sessions hold them", async () => {
+it("the oldest of a user's calls and receipts go, however many sessions hold them", async () => {
   const { ledger, query } = newLedger()
   await ledger.passkeys()
-  await query(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 20000)
-    INSERT INTO calls SELECT i, 1, '{}', ${Date.now() + DAY / 2} + i FROM n`)
-  const closing = (n) => ({ session: `new ${n}`, callId: 'c', effect: 'done', notes: [], call: {} })
+  const upTo = (most) =>
+    `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${most})`
+  await query(
+    `${upTo(20_000)} INSERT INTO calls SELECT i, 1, '{}', ${Date.now() + DAY / 2} + i FROM n`,
+  )
+  await query(`${upTo(50_000)} INSERT INTO notes SELECT i, 1, '', i, 9e12, NULL FROM n`)
+  const notes = [{ key: 'new', value: '', lifetimeMs: DAY, copied: true }]
+  const closing = (n) => ({ session: `new ${n}`, callId: 'c', effect: 'done', notes, call: {} })
   await runInDurableObject(ledger, async (object) => {
     for (let n = 0; n < 1000; n++) await object.close(closing(n))
   })
-  const left = 'SELECT count(*) AS n, session AS oldest, min(expires) FROM calls'
-  expect(await query(left)).toMatchObject([{ n: 20_000, oldest: '1001' }])
+  const calls = 'SELECT count(*) AS n, session AS oldest, min(expires) FROM calls'
+  expect(await query(calls)).toMatchObject([{ n: 20_000, oldest: '1001' }])
+  const receipts = 'SELECT count(*) AS n, min(at) AS oldest FROM notes'
+  expect(await query(receipts)).toEqual([{ n: 50_000, oldest: 1001 }])
+})
+
+it('receipts keep their order, whether or not KV has them too', async () => {
+  const { ledger } = newLedger()
+  for (const [value, copied] of [false, true, true, false, true, false].entries()) {
+    const notes = [{ key: 'k', value: `${value}`, lifetimeMs: DAY, turn: 'earlier', copied }]
+    await ledger.close({ session: 's', callId: 'c', effect: 'done', notes })
+  }
+  const { learnt } = await ledger.open({
+    ...NOTHING,
+    callId: 'c',
+    learnt: { turn: 'now', keys: ['k'] },
+  })
+  expect(learnt[0].map(({ value }) => value).join('')).toBe('543210')
 })

@@ -42,6 +42,7 @@ function setUp(risk, guardsFor) {
   let version = 1
   const record = resource({
     name: 'record',
+    within: '1h',
     read: { tool: read, arguments: () => ({}) },
     version: () => version,
   })
@@ -101,7 +102,7 @@ it.each([
     ({ reading }) => [reading],
     {},
     [0, 1, 1],
-    [0, 7],
+    [0, 5],
     [0, 3],
   ],
   [
@@ -110,7 +111,7 @@ it.each([
     ({ reading }) => [reading],
     { unjudged: true },
     [0, 1, 1],
-    [0, 4],
+    [0, 2],
     [0, 2],
   ],
   ['a keyed write', 'write', none, KEYED, [0, 0, 3], [2, 3], [1, 2]],
@@ -122,24 +123,6 @@ it.each([
     [0, 0, 3],
     [2, 5],
     [1, 3],
-  ],
-  [
-    'the same, after a wait for the controls',
-    'write',
-    () => tracked,
-    { keyed: true, everyMs: 1000 },
-    [0, 0, 6],
-    [2, 7],
-    [1, 3],
-  ],
-  [
-    'the same, alone in its minute',
-    'write',
-    () => tracked,
-    { keyed: true, everyMs: 60_000 },
-    [1, 0, 6],
-    [3, 9],
-    [2, 3],
   ],
   [
     'the same with a sum',
@@ -157,8 +140,26 @@ it.each([
     ({ writing }) => [writing, ...tracked],
     KEYED,
     [0, 1, 3],
+    [2, 6],
+    [1, 4],
+  ],
+  [
+    'the same, after a wait for the controls',
+    'write',
+    ({ writing }) => [writing, ...tracked],
+    { keyed: true, everyMs: 1000 },
+    [0, 1, 6],
     [2, 8],
     [1, 4],
+  ],
+  [
+    'the same, alone in its minute',
+    'write',
+    ({ writing }) => [writing, ...tracked],
+    { keyed: true, everyMs: 60_000 },
+    [1, 1, 6],
+    [3, 10],
+    [2, 4],
   ],
   [
     'the same, high-risk',
@@ -166,7 +167,7 @@ it.each([
     ({ writing }) => [writing, ...tracked],
     KEYED,
     [0, 1, 5],
-    [2, 12],
+    [2, 10],
     [1, 4],
   ],
 ])(
@@ -226,8 +227,9 @@ it('a ledger that is left alone after one write wakes three times, and is then g
 
 it('a long run of keyed writes has a known cost, with its postings, subtotals and charts', async () => {
   advance(0)
-  const { call, log, stubs, idle } = setUp('write', () => [budget(limit)])
+  const { call, log, stubs, idle } = setUp('write', ({ writing }) => [writing, ...tracked])
   const write = () => call('sample', {}, { key: crypto.randomUUID() }).then(() => advance(1))
+  await call('read')
   await write().then(idle)
   await log().alerts()
   const rows = await meter(stubs)
@@ -236,7 +238,7 @@ it('a long run of keyed writes has a known cost, with its postings, subtotals an
   const written = await each()
   advance(400 * DAY)
   for (const stub of stubs) await runDurableObjectAlarm(stub)
-  expect([written, await each()]).toEqual(['7.7', '4.5'])
+  expect([written, await each()]).toEqual(['8.7', '5.5'])
 })
 
 it('a storm of rejections of many kinds has a known cost, with its alert, postings and charts', async () => {

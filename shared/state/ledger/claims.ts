@@ -2,7 +2,7 @@ import { outcomeUnknown } from '../../core/refusal.ts'
 import type { Remote, Sql } from '../storage/ports.ts'
 import { askedAbout, askedUnder, returnApproval, takeApproval } from './approvals.ts'
 import { begin, end, holdEvent, postpone, underWay } from './begun.ts'
-import { addCall, addFacts, findFact, findLearnt, recentCalls } from './history.ts'
+import { addCall, addNotes, findFact, findLearnt, recentCalls } from './history.ts'
 import { held, keepKey, keyState, settleKey } from './keys.ts'
 import { post } from './outbox.ts'
 import type { Closing, Opened, Opening, PastCall } from './protocol.ts'
@@ -67,7 +67,7 @@ export function close(sql: Sql, closing: Closing): void {
     dropUnstarted(sql, callId)
   }
   if (call) addCall(sql, session, call)
-  addFacts(sql, closing.notes)
+  addNotes(sql, closing.notes)
   if (event) post(sql, event)
 }
 

@@ -27,12 +27,17 @@ export function addCall(sql: Sql, session: string, call: PastCall): void {
     )
 }
 
-/** It reads every call, so it is for now and then. */
-export function dropOldestCalls(sql: Sql): void {
-  sql.exec(`DELETE FROM calls WHERE (session, position) IN (
-    SELECT session, position FROM calls ORDER BY expires, position
-    LIMIT max(0, (SELECT count(*) FROM calls) - ${MAX_CALLS})
+function dropBeyond(sql: Sql, most: number, table: string, name: string, age: string): void {
+  sql.exec(`DELETE FROM ${table} WHERE (${name}, position) IN (
+    SELECT ${name}, position FROM ${table} ORDER BY ${age}, position
+    LIMIT max(0, (SELECT count(*) FROM ${table}) - ${most})
   )`)
+}
+
+/** It reads every call and note, so it is for now and then. */
+export function dropOldest(sql: Sql): void {
+  dropBeyond(sql, MAX_CALLS, 'calls', 'session', 'expires')
+  dropBeyond(sql, MAX_FACTS, 'notes', 'key', 'at')
 }
 
 /** The newest note under a key. */
@@ -52,14 +57,39 @@ export function findLearnt(sql: Sql, key: string, turn: string, limit = LEARNT):
   return sql.exec<{ value: string; at: number }>(query, key, turn, limit, Date.now()).toArray()
 }
 
-export function addFacts(sql: Sql, notes: readonly Note[]): void {
+function expiryOf({ lifetimeMs }: Note, at: number): number {
+  return at + Math.min(lifetimeMs, RETENTION_MS)
+}
+
+/** A position that a new note under any of these keys must come after. */
+function lastPosition(sql: Sql, notes: readonly Note[]): number {
+  const query = `SELECT max(
+    (SELECT coalesce(max(rowid), 0) FROM facts),
+    (SELECT max((SELECT coalesce(max(position), 0) FROM notes WHERE key = one.value)) FROM json_each(?) AS one)
+  ) AS last`
+  return sql.exec<{ last: number }>(query, JSON.stringify(notes.map(({ key }) => key))).one().last
+}
+
+export function addNotes(sql: Sql, notes: readonly Note[]): void {
+  for (const note of notes.filter(({ copied }) => copied)) {
+    const { key, value, at = Date.now(), turn = null } = note
+    const row = [key, lastPosition(sql, [note]) + 1, value, at, expiryOf(note, at), turn]
+    sql.exec('INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?)', ...row)
+  }
+  addFacts(
+    sql,
+    notes.filter(({ copied }) => !copied),
+  )
+}
+
+function addFacts(sql: Sql, notes: readonly Note[]): void {
   if (notes.length === 0) return
   const now = Date.now()
-  const newest = 'SELECT coalesce(max(rowid), 0) AS last FROM facts'
-  const { last } = sql.exec<{ last: number }>(newest).one()
+  const last = lastPosition(sql, notes)
   const rows = JSON.stringify(
-    notes.map(({ key, value, at = now, lifetimeMs, turn }, index) => {
-      return [key, last + 1 + index, value, at, at + Math.min(lifetimeMs, RETENTION_MS), turn]
+    notes.map((note, index) => {
+      const { key, value, at = now, turn } = note
+      return [key, last + 1 + index, value, at, expiryOf(note, at), turn]
     }),
   )
   const each = 'SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4'

@@ -13,7 +13,7 @@ import { CLAIMS, giveUp } from './claims.ts'
 import { CONTROL_QUERIES, CONTROLS } from './controls.ts'
 import { Copier } from './copier.ts'
 import { EXPIRING, FORMATS } from './formats.ts'
-import { dropOldestCalls } from './history.ts'
+import { dropOldest } from './history.ts'
 import { deliverNotices, nextNotice } from './notices.ts'
 import { deliver, isOwing } from './outbox.ts'
 import { PASSKEYS, passkeys } from './passkeys.ts'
@@ -39,7 +39,7 @@ const LOGGING = ['decide', 'task', 'endTask']
 const STIRRING = ['decide', 'requestApproval']
 /** Space is freed at most this often. */
 const SWEEP_MS = 3_600_000
-/** A history is cut to its size with each sweep, and after so many calls. */
+/** History and notes are cut to their size with each sweep, and after so many calls. */
 const CALLS_BETWEEN_CUTS = 1000
 /** While the log is down, the wait between two tries doubles from the first of these to the second. */
 const RETRY_MS = { least: 500, most: 60_000 }
@@ -92,7 +92,7 @@ export class Ledger {
       stirs,
     )
     if (operation === 'close' && ++this.#closed % CALLS_BETWEEN_CUTS === 0)
-      dropOldestCalls(this.#storage.sql)
+      dropOldest(this.#storage.sql)
     if (stirs) this.#waiting.wake()
     if (LOGGING.includes(operation)) await this.#deliver()
     if (operation === 'control') await Promise.all([this.#deliver(), this.#copy()])
@@ -116,7 +116,7 @@ export class Ledger {
       if (now - this.#sweptAt < SWEEP_MS) return
       // Queries ignore expired rows, so this only frees space.
       for (const table of EXPIRING) sql.exec(`DELETE FROM ${table} WHERE expires <= ?`, now)
-      dropOldestCalls(sql)
+      dropOldest(sql)
       forgetRequests(sql)
       this.#sweptAt = now
       this.#firstExpiry = firstExpiry(sql)

@@ -218,6 +218,8 @@ export interface Note {
   turn?: string
   /** How many notes are kept under its key, where they are too large to keep them all. */
   most?: number
+  /** Set if KV has it too. Then only `learnt` need find it, which takes one row and not three. */
+  copied?: boolean
 }
 
 export interface Closing {
