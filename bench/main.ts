@@ -12,7 +12,7 @@ const flags = new Command('npm run bench --')
   .addOption(new Option('--only <ratio...>', 'just these').choices(Object.keys(ALL)))
   .parse()
   .opts<{ quick?: true; json?: true; only?: string[] }>()
-const [ROUNDS, SECONDS, WARM_SECONDS] = flags.quick ? [3, 0.35, 0.7] : [7, 1.5, 2.5]
+const [ROUNDS, SECONDS, WARM_SECONDS] = flags.quick ? [3, 0.28, 0.6] : [7, 1.5, 2.5]
 
 const names = flags.only ?? Object.keys(flags.quick ? QUICK : ALL)
 const chosen = Object.entries(ALL).filter(([name]) => names.includes(name))
