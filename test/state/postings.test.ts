@@ -123,3 +123,11 @@ it('and do not pile up in a flood', async () => {
   for (let n = 0; n < 5; n++) await log.append(flood)
   expect(await blocks()).toBe(Math.ceil(10_000 / BLOCK))
 })
+
+it('a page stays JSON, whatever someone has made of a hash', async () => {
+  const { log, inside, page } = newLog()
+  await log.append(eventsFrom(0, 1))
+  const hash = '","outcome":"denied'
+  await inside((sql) => void sql.exec('UPDATE entries SET hash = ?', hash))
+  expect(await page()).toMatchObject([{ hash, outcome: 'ok' }])
+})

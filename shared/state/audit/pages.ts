@@ -16,7 +16,7 @@ export function readPage(sql: Sql, query: AuditQuery): string {
   const shown = rows.slice(0, limit)
   const events = shown.map(
     ({ position, event, hash, previous }) =>
-      `${event.slice(0, -1)},"position":${position},"hash":"${hash}"${previous === null ? '' : `,"previous":"${previous}"`}}`,
+      `${event.slice(0, -1)},${JSON.stringify({ position, hash, previous: previous ?? undefined }).slice(1)}`,
   )
   return `{"events":[${events.join(',')}],"cursor":${rows.length > limit ? `"${shown.at(-1)?.position}"` : 'null'}}`
 }
