@@ -7,7 +7,7 @@ import type { Sql } from '../storage/ports.ts'
 /** The newest events that are handed over. It is done in one request, which has to end in time. */
 const HANDED = 200_000
 
-const headOf = (table: string): string => `(SELECT position FROM ${table} WHERE "end" = 'head')`
+const HEAD = `(SELECT position FROM ends WHERE "end" = 'head')`
 
 /**
  * It is part of an addition, and so is never edited. Without its `WHERE true`, SQLite copies the
@@ -17,18 +17,18 @@ export const HAND_OVER = `DELETE FROM format;
    CREATE TRIGGER rolled_back AFTER INSERT ON format BEGIN
      UPDATE chain SET (position, hash, at) = (SELECT position, hash, at FROM ends WHERE ends."end" = chain."end");
      UPDATE chain SET (position, hash, at) = (
-       SELECT position, hash, at FROM entries WHERE position = ${headOf('ends')} - ${HANDED}
-     ) WHERE "end" = 'base' AND position < ${headOf('ends')} - ${HANDED};
-     INSERT INTO events SELECT position, event, hash FROM entries WHERE position > ${headOf('ends')} - ${HANDED};
+       SELECT position, hash, at FROM entries WHERE position = ${HEAD} - ${HANDED}
+     ) WHERE "end" = 'base' AND position < ${HEAD} - ${HANDED};
+     INSERT INTO events SELECT position, event, hash FROM entries WHERE position > ${HEAD} - ${HANDED};
      INSERT INTO tallies SELECT * FROM counts WHERE true;
      INSERT INTO alerts SELECT * FROM incidents ORDER BY rowid;
    END;`
 
 /** It has dropped events that this log never had, so the older ones no longer join up with the rest. */
-const GAP = `(SELECT position FROM chain WHERE end = 'base') > ${headOf('ends')}`
+const GAP = `(SELECT position FROM chain WHERE end = 'base') > ${HEAD}`
 
 const TAKE_BACK = `DELETE FROM entries WHERE ${GAP};
-   INSERT INTO entries SELECT position, event, hash FROM events WHERE position > ${headOf('ends')};
+   INSERT INTO entries SELECT position, event, hash FROM events WHERE position > ${HEAD};
    UPDATE ends SET (position, hash, at) = (SELECT position, hash, at FROM chain WHERE end = 'base')
      WHERE end = 'base' AND ${GAP};
    UPDATE ends SET (position, hash, at) = (SELECT position, hash, at FROM chain WHERE end = 'head')

@@ -39,10 +39,13 @@ export function termOf(index: Index, terms: Terms): string {
   return JSON.stringify([index, ...FIELDS[index].map((name) => terms[name])])
 }
 
+/** The block of the event that follows one of the chain's ends. */
+function blockAfter(end: 'base' | 'head'): string {
+  return `(SELECT (position + 1) / ${BLOCK} FROM ends WHERE end = '${end}')`
+}
+
 export function dropPostings(sql: Sql): void {
-  sql.exec(
-    `DELETE FROM postings WHERE block < (SELECT (position + 1) / ${BLOCK} FROM ends WHERE end = 'base')`,
-  )
+  sql.exec(`DELETE FROM postings WHERE block < ${blockAfter('base')}`)
 }
 
 function postBlock(sql: Sql, block: number): void {
@@ -64,11 +67,9 @@ function postBlock(sql: Sql, block: number): void {
 
 /** Posts the blocks that are full, and gives whether any are left. */
 export function post(sql: Sql): boolean {
-  const next = (end: string): string =>
-    `(SELECT (position + 1) / ${BLOCK} FROM ends WHERE end = '${end}')`
   const { first, full } = sql
     .exec<{ first: number; full: number }>(
-      `SELECT max(blocks, ${next('base')}) AS first, ${next('head')} AS full FROM posted`,
+      `SELECT max(blocks, ${blockAfter('base')}) AS first, ${blockAfter('head')} AS full FROM posted`,
     )
     .one()
   const last = Math.min(full, first + BLOCKS_AT_ONCE)
