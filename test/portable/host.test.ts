@@ -175,10 +175,7 @@ it.concurrent.runIf(existsSync('/proc/self/fd'))(
     const send = (user) => user(server).call('send', 'a', 'k')
     for (const user of users) expect(await send(user)).toMatchObject({ ok: true })
     expect(handles() - before).toBeLessThan(8 * 3 + 16)
-    // More at once than may be open, but not so many that a slow machine runs into the ledger's deadline.
-    const again = []
-    for (let at = 0; at < users.length; at += 12)
-      again.push(...(await Promise.all(users.slice(at, at + 12).map(send))))
+    const again = await Promise.all(users.map(send))
     expect([again.filter(({ replayed }) => !replayed), effects.length]).toEqual([[], 120])
   },
 )
