@@ -34,10 +34,11 @@ export async function compare<Size>(
   title: string,
   sizes: [Size, Size],
   prepare: (size: Size) => Promise<Send>,
+  rounds = 80,
 ): Promise<void> {
   const senders = [await prepare(sizes[0]), await prepare(sizes[1])]
   const times: number[][] = [[], []]
-  for (let round = -20; round < 80; round++) {
+  for (let round = -rounds / 4; round < rounds; round++) {
     for (const [index, send] of senders.entries()) {
       const start = performance.now()
       await send()

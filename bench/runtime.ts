@@ -15,6 +15,8 @@ export interface BareWorker {
   define?: Record<string, string>
   /** The Worker behind each service binding. */
   services?: Record<string, string>
+  /** The Worker that has its ledgers and logs, if not the toolkit's own. */
+  state?: string
   /** Classes of its own, each bound under its name. */
   objects?: string[]
   /** The bindings of its D1 databases, which are empty. */
@@ -69,8 +71,8 @@ export function withBareRuntime<T>(
     // An inspector is sent each line with its stack, which would hide all else.
     const banner = { js: LOCAL_MARK + (inspected ? 'console.log = () => {};' : '') }
     const loose = [host, ...workers].map(
-      async ({ name, main, vars, define, services, objects, databases, loader }) => ({
-        ...withState(name, await bundle(main, { banner, define }), host.name, objects),
+      async ({ name, main, vars, define, services, state, objects, databases, loader }) => ({
+        ...withState(name, await bundle(main, { banner, define }), state ?? host.name, objects),
         bindings: JSON.parse(
           JSON.stringify({ ...key.trust, TENANT_TOOLS: { '*': ['*'] }, ...vars }),
         ),

@@ -14,9 +14,9 @@ export function readPage(sql: Sql, query: AuditQuery): string {
     newestFirst: after === undefined,
   })
   const shown = rows.slice(0, limit)
-  const events = shown.map(
-    ({ position, event, hash, previous }) =>
-      `${event.slice(0, -1)},${JSON.stringify({ position, hash, previous: previous ?? undefined }).slice(1)}`,
-  )
+  const events = shown.map(({ position, event, hash, previous }) => {
+    const gap = previous === null ? '' : `,"previous":${JSON.stringify(previous)}`
+    return `${event.slice(0, -1)},"position":${position},"hash":${JSON.stringify(hash)}${gap}}`
+  })
   return `{"events":[${events.join(',')}],"cursor":${rows.length > limit ? `"${shown.at(-1)?.position}"` : 'null'}}`
 }
