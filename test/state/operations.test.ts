@@ -295,12 +295,19 @@ describe('what a call waits for, one after another', () => {
     expect(waits()).toEqual([OPEN, HANDLER, ['AUDIT.append', 'RECEIPTS.put'], ['LEDGER.close']])
   })
 
-  async function warmedUp(watch = () => {}) {
+  it('is no more when the lease runs out behind a model', async () => {
+    const { call, waits } = await warmedUp(undefined, () => advance(2000))
+    await call('risky', { order_id: '#W1' }, { key: 'k' })
+    expect(waits()).toEqual([OPEN, [...OPEN, ...LEASE].sort(), HANDLER, BOTH])
+  })
+
+  async function warmedUp(watch = () => {}, thinking = () => {}) {
     advance(0)
     const stores = { RECORDS: env.STORE, OWN: env.STORE, TOOLWARD_LEDGER: watchedLedger(watch) }
     const distant = atDistance({ ...env, ...stores }, 5)
     const worker = living(fullyGuarded)
-    const { call } = deploy(worker, { ...distant.env, AI: scriptedAi() }).as({ scope: 'orders' })
+    const AI = scriptedAi(() => thinking() ?? '{"verdict":"allow","reason":"asked for"}')
+    const { call } = deploy(worker, { ...distant.env, AI }).as({ scope: 'orders' })
     for (const name of ['read', 'write', 'read']) await call(name, { order_id: '#W1' })
     await worker.idle()
     distant.waits()

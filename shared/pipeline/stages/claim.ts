@@ -52,7 +52,11 @@ export async function claim<Args>(call: Cleared<Args>): Promise<Claimed<Args> | 
     return new Claimed(call)
   }
   const begin = beginningOf(call)
-  const examined = await examine(call, { claim: true, begin })
+  // A model outlasts the lease on the controls. Renewing that now spares the last look a wait.
+  const [examined, barred] = await Promise.all([
+    examine(call, { claim: true, begin }),
+    call.reviewed && mayBegin(call),
+  ])
   if (isDone(examined)) return examined
   const cause = examined.causes.find(
     (one, at) =>
@@ -62,7 +66,7 @@ export async function claim<Args>(call: Cleared<Args>): Promise<Claimed<Args> | 
   const bound = examined.asked.length > 0 && !call.trail.approval
   if (cause === undefined && !bound) {
     // A plain read is held only to the copy of the controls, which it met when it was admitted.
-    const paused = (begin || call.reviewed) && (await mayBegin(examined))
+    const paused = barred ?? ((begin || call.reviewed) && (await mayBegin(examined)))
     return paused ? stop(examined, paused) : new Claimed(examined)
   }
 
