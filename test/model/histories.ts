@@ -83,7 +83,7 @@ const control = fc.constantFrom(
 
 const calls = fc.record({
   do: fc.constant('call'),
-  who: weighted({ own: 8, agent: 3, staff: 1, other: 1 }),
+  who: weighted({ own: 16, agent: 6, staff: 2, other: 2, former: 1 }),
   way: weighted({
     http: 8,
     client: 2,
@@ -165,7 +165,7 @@ const step = fc.oneof(
   {
     weight: 1,
     arbitrary: fc.record({
-      do: weighted({ noise: 2, revoke: 1 }),
+      do: weighted({ noise: 2, revoke: 1, rejoin: 2 }),
       who: weighted({ agent: 2, staff: 1, own: 1 }),
     }),
   },

@@ -13,6 +13,7 @@ const { values } = parseArgs({
     path: { type: 'string' },
     runtime: { type: 'string' },
     mutants: { type: 'boolean' },
+    only: { type: 'string', default: '' },
   },
 })
 const [histories, firstSeed] = [values.histories, values.seed].map(Number)
@@ -61,7 +62,9 @@ async function explore() {
 /** A mutant has survived if it outlives as many histories as the product must. */
 async function findMutants() {
   const survivors = []
-  await inLanes(Object.keys(MUTANTS), async (mutant) => {
+  const wanted = Object.keys(MUTANTS).filter((name) => name.includes(values.only))
+  if (wanted.length === 0) throw new Error(`No mutant's name has "${values.only}" in it`)
+  await inLanes(wanted, async (mutant) => {
     for (let index = 0; index * PER_RUN < histories; index++) {
       const { played, violation } = await runModel({
         seed: firstSeed + index,

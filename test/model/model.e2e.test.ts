@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { MUTANTS, mutated } from './mutants.ts'
+import { edited, MUTANTS } from './mutants.ts'
 import { runModel } from './run.ts'
 
 it('the pipeline agrees with the reference model', async () => {
@@ -32,7 +32,8 @@ it('the model notices a fix that is taken out', async () => {
 })
 
 it('every mutant still fits the source', () => {
-  for (const name of Object.keys(MUTANTS)) expect(() => mutated(name), name).not.toThrow()
+  for (const [name, edit] of Object.entries(MUTANTS))
+    expect(() => edited(edit[0], [edit]), name).not.toThrow()
 })
 
 it.runIf(process.env.TEST_RUNTIME === 'node')(

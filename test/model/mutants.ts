@@ -156,23 +156,51 @@ export const MUTANTS = {
     ', sources)',
     ', [])',
   ],
+  'an old token stays dead when its user signs in again': [
+    'identity/revocation.ts',
+    'known && issuedAt >= known.issuedAt',
+    'known',
+  ],
+  'a posting lists the whole of its block': [
+    'state/audit/postings.ts',
+    '(block + 1) * BLOCK,',
+    '(block + 1) * BLOCK - 1,',
+  ],
+  'a subtotal lets go of a spend': [
+    'state/ledger/lean.ts',
+    'total - old.amount, summed = summed - old.amount * old.refundable',
+    'total',
+  ],
 }
 
-export function mutated(name) {
-  const [file, text, standIn] = MUTANTS[name]
-  const parts = readFileSync(new URL(`../../shared/${file}`, import.meta.url), 'utf8').split(text)
-  if (parts.length !== 2) throw new Error(`${file} must hold "${text}" in one place`)
-  return parts.join(standIn)
+/** A history is short, so the stores gather rows in smaller groups, which no caller can tell. */
+export const SMALLER = [
+  ['state/audit/postings.ts', 'BLOCK = 128', 'BLOCK = 8'],
+  ['state/audit/tallies.ts', 'UNTALLIED = 200', 'UNTALLIED = 10'],
+  ['state/ledger/begun.ts', 'SPARE_ROWS = 16', 'SPARE_ROWS = 1'],
+  ['state/ledger/spends.ts', 'LOOSE = 32', 'LOOSE = 1'],
+]
+
+/** A file's source with its edits made. */
+export function edited(file, edits) {
+  let source = readFileSync(new URL(`../../shared/${file}`, import.meta.url), 'utf8')
+  for (const [, text, standIn] of edits.filter(([own]) => own === file)) {
+    const parts = source.split(text)
+    if (parts.length !== 2) throw new Error(`${file} must hold "${text}" in one place`)
+    source = parts.join(standIn)
+  }
+  return source
 }
 
-/** An esbuild plugin that takes one fix out as the source is bundled. No file is changed. */
+/** An esbuild plugin that makes the groups smaller, and takes one fix out if it is named. No file is changed. */
 export function mutate(name) {
+  const edits = name ? [...SMALLER, MUTANTS[name]] : SMALLER
   return {
     name: 'mutate',
     setup(build) {
-      if (name)
-        build.onLoad({ filter: new RegExp(`/shared/${MUTANTS[name][0]}$`) }, () => ({
-          contents: mutated(name),
+      for (const [file] of edits)
+        build.onLoad({ filter: new RegExp(`/shared/${file}$`) }, () => ({
+          contents: edited(file, edits),
           loader: 'ts',
         }))
     },

@@ -75,12 +75,18 @@ export async function play(history, { tally, printed, setClock }) {
       ...claims,
     }),
   })
+  /** As with an issuer that has no sessions, whose user stands in for one. */
+  async function signInAgain() {
+    const iat = Math.floor(Date.now() / 1000)
+    return { ...(await signIn('two', 'two', { iat })), signIn: iat }
+  }
   const people = {
     own: await signIn('one', 'own', { scope: 'use approvals:confirm' }),
     staff: await signIn('one', 'staff', { roles: ['staff'] }),
-    other: await signIn('two', 'other'),
+    other: await signInAgain(),
   }
   people.agent = people.own
+  people.former = people.other
   const deciding = async (user) => ({
     ...(await signIn(user, user, { scope: 'approvals:decide' })),
     operates: true,
@@ -405,6 +411,15 @@ export async function play(history, { tally, printed, setClock }) {
       await clientOf(as(people[who])).revoke()
       change((state) => state.revoked.push(people[who].session))
     },
+    async rejoin() {
+      people.former = people.other
+      await clientOf(as(people.former)).revoke()
+      change((state) => state.revoked.push(people.former.signIn))
+      await wait({ ms: 2000 })
+      people.other = await signInAgain()
+      tokens.set(people.other.session, people.other)
+      await clientOf(as(people.other)).tools()
+    },
     /** What goes wrong before any tool is reached, with all that must stay out of the log. */
     async noise() {
       // A new token under the same name must carry all of that conversation's state on.
@@ -448,6 +463,12 @@ const SPELLINGS = [
   PLANTED.chat,
 ]
 
+const FILTERS = [
+  ['tool', 'first'],
+  ['outcome', 'refused'],
+  ['session', 'own'],
+]
+
 async function checkRecords(world, { decisions, controlChanges }, printed) {
   const { events } = JSON.parse(await world.log().page({ limit: 1000 }))
   for (const run of world.runs.filter(({ writes }) => writes)) {
@@ -468,6 +489,14 @@ async function checkRecords(world, { decisions, controlChanges }, printed) {
   }
   const controls = events.filter(({ control }) => control)
   hold(controls.length === controlChanges, 'A change of controls has exactly one event', controls)
+  for (const [name, value] of FILTERS) {
+    const found = JSON.parse(await world.log().page({ limit: 1000, [name]: value })).events
+    const expected = events.filter((event) => event[name] === value)
+    hold(JSON.stringify(found) === JSON.stringify(expected), 'A filter misses no event', {
+      name,
+      found,
+    })
+  }
   const charted = (await world.log().summary({ hours: 24 * 90 })).calls
   const calls = events.filter(({ outcome }) => ['ok', 'refused', 'unknown'].includes(outcome))
   const counted = charted.reduce((sum, { count }) => sum + count, 0)

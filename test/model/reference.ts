@@ -55,8 +55,9 @@ const keyOf = (call) =>
     ? `${call.who.user} ${call.tool.name} ${call.key}`
     : undefined
 
-function isRevoked(state, who) {
-  return state.revoked.includes(who.session) || state.revoked.includes(who.family)
+/** Where an issuer has no sessions the user stands in for one, and it is a sign-in that ends. */
+function isRevoked(state, { session, family, signIn }) {
+  return [session, family, signIn].some((name) => state.revoked.includes(name))
 }
 
 export function isEnded(state, who) {

@@ -53,7 +53,7 @@ export async function claim<Args>(call: Cleared<Args>): Promise<Claimed<Args> | 
   }
   const begin = beginningOf(call)
   // A model outlasts the lease on the controls. Renewing that now spares the last look a wait.
-  const [examined, barred] = await Promise.all([
+  const [examined] = await Promise.all([
     examine(call, { claim: true, begin }),
     call.reviewed && mayBegin(call),
   ])
@@ -66,7 +66,7 @@ export async function claim<Args>(call: Cleared<Args>): Promise<Claimed<Args> | 
   const bound = examined.asked.length > 0 && !call.trail.approval
   if (cause === undefined && !bound) {
     // A plain read is held only to the copy of the controls, which it met when it was admitted.
-    const paused = barred ?? ((begin || call.reviewed) && (await mayBegin(examined)))
+    const paused = (begin || call.reviewed) && (await mayBegin(examined))
     return paused ? stop(examined, paused) : new Claimed(examined)
   }
 
