@@ -54,6 +54,9 @@ export async function runServer(
     stdio: ['ignore', 'ignore', 'pipe'],
   })
   const closed = once(server, 'close')
+  // This signal is PostgreSQL's quick and clean shutdown.
+  const stop = (): boolean => server.kill('SIGINT')
+  process.once('exit', stop)
   await new Promise<void>((resolve, reject) => {
     let said = ''
     server.stderr.setEncoding('utf8').on('data', (text: string) => {
@@ -64,7 +67,8 @@ export async function runServer(
   })
   return {
     async [Symbol.asyncDispose]() {
-      server.kill('SIGINT')
+      process.off('exit', stop)
+      stop()
       await closed
     },
   }
