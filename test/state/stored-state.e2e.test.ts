@@ -5,6 +5,7 @@ import { Client } from 'toolward/client'
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest'
 import { localSessionKey } from '../../cli/local-key.ts'
 import { CLOSE, ended, OLD_PAY, openBank, PAY } from '../fixtures/bank.ts'
+import { REFUSALS, WRITES } from '../fixtures/busy.ts'
 import { storedAnchors } from '../fixtures/folder.ts'
 import { ADDRESS, buildOn, CANCEL } from '../fixtures/state.ts'
 import { afterwards, caller, ROOT, scratch } from '../support/e2e.ts'
@@ -30,19 +31,30 @@ async function expectChainToHold({ send }, anchors, add, log = '') {
 const folder = scratch()
 const openState = await buildOn(folder)
 
-describe.each(globSync('state-*', { cwd: fixtures }))('%s', (name) => {
-  async function open(minutesLater, options) {
-    rmSync(join(folder, 'data'), { recursive: true, force: true })
-    cpSync(join(fixtures, name), folder, { recursive: true })
-    const anchors = storedAnchors(folder, 'demo')
-    const { url, session, stop } = await openState(minutesLater, options)
-    onTestFinished(stop)
-    const [agent, lead] = [await session('chat'), await session('desk', 'lead')]
-    return { session, agent, lead, log: caller(url, lead.token), anchors }
-  }
+async function open(name, minutesLater, options) {
+  rmSync(join(folder, 'data'), { recursive: true, force: true })
+  cpSync(join(fixtures, name), folder, { recursive: true })
+  const anchors = storedAnchors(folder, 'demo')
+  const { url, session, stop } = await openState(minutesLater, options)
+  onTestFinished(stop)
+  const [agent, lead] = [await session('chat'), await session('desk', 'lead')]
+  return { session, agent, lead, log: caller(url, lead.token), anchors }
+}
 
+/** The store allows a user 120 writes a minute. */
+async function expectWritesLeft(agent, left) {
+  await agent.call('get_user_details', {})
+  const codes = []
+  for (let number = 0; number <= left; number++) {
+    const reply = await agent.call('modify_user_address', { ...ADDRESS, address2: `No. ${number}` })
+    codes.push(reply.error?.code ?? 'ok')
+  }
+  expect(codes).toEqual([...Array(left).fill('ok'), 'budget_exceeded'])
+}
+
+describe.each(globSync('state-*', { cwd: fixtures }))('%s', (name) => {
   it('keeps its data, keys, revocations, receipts, pending approvals and hash chain', async () => {
-    const { session, agent, lead, log, anchors } = await open(1)
+    const { session, agent, lead, log, anchors } = await open(name, 1)
     const events = await log.events()
     expect(events.map(({ tool, code }) => [tool, code])).toEqual([
       [null, null],
@@ -70,17 +82,37 @@ describe.each(globSync('state-*', { cwd: fixtures }))('%s', (name) => {
     })
   })
 
-  it('still counts its one write against the budget of 120 a minute', async () => {
-    const { agent } = await open(0.5, { stopClock: true })
-    await agent.call('get_user_details', {})
-    const codes = []
-    for (let number = 0; number < 120; number++) {
-      const reply = await agent.call('modify_user_address', { ...ADDRESS, address2: `${number}` })
-      codes.push(reply.error?.code ?? 'ok')
-    }
-    expect(codes).toEqual([...Array(119).fill('ok'), 'budget_exceeded'])
+  it('still counts its one write against the budget', async () => {
+    const { agent } = await open(name, 0.5, { stopClock: true })
+    await expectWritesLeft(agent, 119)
   })
 })
+
+it.each(globSync('busy-*', { cwd: fixtures }))(
+  '%s keeps its indexes, counts and subtotal',
+  async (name) => {
+    const { agent, log, anchors } = await open(name, 0.9, { stopClock: true })
+    const all = await log.events()
+    expect(all).toHaveLength(WRITES + REFUSALS)
+    const [tool, code] = ['get_order_details', 'invalid_arguments']
+    for (const filter of [
+      { tool },
+      { code },
+      { tool, code },
+      { outcome: 'ok' },
+      { session: 'b' },
+    ]) {
+      const fitting = all.filter((event) =>
+        Object.keys(filter).every((by) => event[by] === filter[by]),
+      )
+      expect(fitting.length).toBeGreaterThanOrEqual(WRITES)
+      expect(await log.events(new URLSearchParams(filter))).toEqual(fitting)
+    }
+    const { calls } = await log.send(`/v1/audit/summary?hours=2&tool=${tool}`)
+    expect(calls.reduce((sum, { count }) => sum + count, 0)).toBe(REFUSALS / 2)
+    await expectChainToHold(log, anchors, () => expectWritesLeft(agent, 120 - WRITES))
+  },
+)
 
 describe('bank-format-1', () => {
   const MASKED = { card: '••••9876' }
