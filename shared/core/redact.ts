@@ -71,13 +71,17 @@ function knownValues(
 /** Removes a call's sensitive values wherever else they turn up: in a message, a reason or a log line. */
 function valueRemover(values: readonly string[]): (text: string) => string {
   if (values.length > MAX_VALUES) return () => REDACTED
-  const spellings = (value: string): string[] =>
+  function spellings(value: string): string[] {
     // A very short value counts only as a word of its own.
-    value.length < 4
-      ? [`(?<!\\w)${RegExp.escape(value)}(?!\\w)`]
-      : [value, encodeURIComponent(value.toWellFormed()), JSON.stringify(value).slice(1, -1)].map(
-          (text) => RegExp.escape(text) + (value.length === VALUE_LENGTH ? '[^]*' : ''),
-        )
+    if (value.length < 4) return [`(?<!\\w)${RegExp.escape(value)}(?!\\w)`]
+    // An amount or a card's number is often shown in groups.
+    if (/^\d{4,30}$/.test(value)) return [[...value].join("[\\s,.'-]?")]
+    return [
+      value,
+      encodeURIComponent(value.toWellFormed()),
+      JSON.stringify(value).slice(1, -1),
+    ].map((text) => RegExp.escape(text) + (value.length === VALUE_LENGTH ? '[^]*' : ''))
+  }
   const pattern = new RegExp([...new Set(values.flatMap(spellings))].join('|') || '(?!)', 'gi')
   return (text) => text.replace(pattern, REDACTED)
 }

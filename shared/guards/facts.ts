@@ -88,7 +88,8 @@ export function record<Args, Id, Kept>(
     bindings,
     subjects: (args) => [resource.subject(idOf(args))],
     // Nothing shows that the caller has read the record, so this shows none of it.
-    preview: async ({ tool, args }) => plainPreview({ tool, kind: name, id: idOf(args) }, args),
+    preview: async (call, redact) =>
+      plainPreview(call, { kind: name, id: idOf(call.args) }, redact),
     async version(call) {
       const found = await load(idOf(call.args), call)
       return refused(found) ? undefined : found?.version

@@ -81,7 +81,7 @@ export interface Guard<Args> {
   subjects?: (args: Args) => Subject[]
   /** Its record's version as this round sees it. Without a `readFirst`, the handler is given that. */
   version?: (call: GuardedCall<Args>) => Promise<Version | undefined>
-  /** What the call would do, for a tool that has no `preview`. `redact` takes sensitive values out of a record. */
+  /** What the call would do, for a tool that has no `preview`. `redact` takes sensitive values out of a record or the arguments. */
   preview?: (call: GuardedCall<Args>, redact: (value: unknown) => unknown) => Promise<string>
   /** Can give another refusal in place of the schema's or a guard's. It needs `uses: ['ledger']`. */
   reconsider?: (failure: Failure) => Refusal | undefined

@@ -105,8 +105,9 @@ export function readFirst<Args, Id>(
     preview:
       resource.load &&
       (async (call, redact) => {
-        const about = { tool: call.tool, kind: name, id: idOf(call.args) }
-        return plainPreview(about, call.args, redact(await asRead(resource, about.id, call)))
+        const id = idOf(call.args)
+        const result = await asRead(resource, id, call)
+        return plainPreview(call, { kind: name, id, result }, redact)
       }),
 
     async check(call) {

@@ -123,6 +123,13 @@ describe("a call's sensitive values", () => {
     expect(redact.payload({ born: 19700304, age: 56 })).toEqual({ born: '[redacted]', age: 56 })
   })
 
+  it('are hidden when their digits are shown in groups', () => {
+    const redact = of({ dob: 85123, card_number: '4000123412349876' })
+    expect(redact.text('Pay $85,123 from 4000 1234 1234 9876')).toBe(
+      'Pay $[redacted] from [redacted]',
+    )
+  })
+
   it('take the rest of a text with them when they are long, and all text when they are many', () => {
     const long = Array.from({ length: 200 }, (_, n) => `${n}-é`.padEnd(900, '%'))
     expect(of({ dob: long }).text(`Got ${long[7]}`)).toBe('Got [redacted]')

@@ -125,11 +125,11 @@ describe('a tool with a record and no preview', () => {
     expect(await previewOf(staff, { id: 'a', margin: 1 })).toMatch(/ margin: from 4711 to 1\.$/)
   })
 
-  it('does not show a sensitive field as it was', async () => {
+  it('does not show a sensitive field', async () => {
     const made = setUp({}, asked)
     await made.call('get', { id: 'a' })
     expect(await previewOf(made, { id: 'a', dob: 'new' })).toMatch(
-      / dob: from "\[redacted]" to "new"/,
+      /\. dob is given, and not shown\.$/,
     )
   })
 

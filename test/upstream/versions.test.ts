@@ -130,7 +130,7 @@ describe('a rule over a wrapped record', () => {
     const { read, write } = setUp('etag', { approval: true })
     await read()
     expect((await write()).error.approval.preview).toBe(
-      'put on the doc "a". text: from "first" to "ours".',
+      'put on the doc "a". body.text: from "first" to "ours".',
     )
   })
 })
