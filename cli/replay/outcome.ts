@@ -37,6 +37,8 @@ const FAULTS: readonly RefusalCode[] = [
   'tool_failed',
 ]
 
+const TOO_LONG = 'With its whole conversation, the call was too long to send.'
+
 function isFault({ code }: { code: RefusalCode | null }): boolean {
   return code !== null && FAULTS.includes(code)
 }
@@ -54,11 +56,14 @@ export function outcomeOf(playing: Playing, reply: Reply, events: readonly Audit
   const isEcho = playing.handler === 'recorded' && (playing.answer?.failed ?? true)
   const error = reply.ok || isEcho ? undefined : reply.error
   const fault = [...(error && own ? [own] : []), ...spared].find(isFault)
-  const doubt = doubtIn(playing) ?? fault?.detail ?? fault?.message
+  const tooLong = error?.code === 'too_large' ? TOO_LONG : undefined
+  const doubt = doubtIn(playing) ?? fault?.detail ?? fault?.message ?? tooLong
   const shadows = spared.filter((event) => !isFault(event)).map(({ guard }) => `shadow(${guard})`)
   if (!error) return { code: null, guards: shadows, message: spared[0]?.message, doubt }
 
-  const { code, message } = error
+  const { code } = error
+  // The log's is redacted, and a report may be printed where others read it.
+  const message = own?.message ?? error.message
   const unsure = own?.verdict?.verdict === 'escalate' && !shadows.includes('shadow(judge)')
   const other = playing.handler ? 'handler' : unsure ? 'judge' : (OTHERS[code] ?? 'handler')
   const guards = isFault(error) ? ['fault'] : (own?.guards ?? [own?.guard ?? other])

@@ -2,8 +2,8 @@ import { branches, property } from '../../shared/contract/arguments/json-schema.
 import type { Contract } from '../../shared/contract/contract.ts'
 import { isIdentity } from '../../shared/contract/lint.ts'
 import { isRecord } from '../../shared/core/json.ts'
-import { jsonOrText } from '../../shared/replay/recording.ts'
 import type { Identity } from '../local-key.ts'
+import { parseKeepingDigits, spelled } from './digits.ts'
 import type { RecordedCall } from './transcript.ts'
 
 /** For a recording that has none. It gives the model nothing to go by. */
@@ -21,11 +21,11 @@ export function bodyFor(
   const { version, input, task } = contract
   const envelope = { context: call.context, task: task === 'required', reason: REASON }
   const sent = call.arguments ?? {}
-  const args: unknown = typeof sent === 'string' ? jsonOrText(sent) : sent
+  const args: unknown = typeof sent === 'string' ? parseKeepingDigits(sent) : sent
   if (!isRecord(args)) return { ...envelope, version, arguments: sent }
   const namesCaller = ([key, value]: [string, unknown]): boolean =>
     isIdentity(key) &&
-    [tenant, user].includes(String(value)) &&
+    [tenant, user].includes(String(spelled(value))) &&
     !branches(input.json, input.json).some((root) => property(root, key))
   const own = Object.fromEntries(Object.entries(args).filter((entry) => !namesCaller(entry)))
   return { ...envelope, arguments: { _version: version, ...own } }

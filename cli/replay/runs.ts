@@ -2,6 +2,7 @@ import { statSync } from 'node:fs'
 import * as v from 'valibot'
 import { isRecord } from '../../shared/core/json.ts'
 import { readText } from '../text.ts'
+import { parseKeepingDigits, spelled } from './digits.ts'
 import { type RecordedCall, readTranscript } from './transcript.ts'
 
 /** One conversation. What it does not say of its caller comes from the command. */
@@ -27,8 +28,10 @@ const HOLDERS = [
   'traj',
 ]
 
-const Name = v.nullish(
-  v.pipe(v.union([v.pipe(v.string(), v.nonEmpty()), v.number()]), v.transform(String)),
+const Name = v.pipe(
+  v.optional(v.unknown()),
+  v.transform(spelled),
+  v.nullish(v.pipe(v.union([v.pipe(v.string(), v.nonEmpty()), v.number()]), v.transform(String))),
 )
 const Names = v.optional(v.array(v.string()))
 
@@ -72,9 +75,9 @@ function itemsOf(line: Record<string, unknown>): unknown[] {
 }
 
 function readRun(text: string, fallbackId: string): Run {
-  const parsed = v.safeParse(v.pipe(v.string(), v.parseJson()), text)
-  if (!parsed.success) throw new Error('It is not JSON. Write each run on one line')
-  const given = Array.isArray(parsed.output) ? { messages: parsed.output } : parsed.output
+  const parsed = parseKeepingDigits(text)
+  if (parsed === undefined) throw new Error('It is not JSON. Write each run on one line')
+  const given = Array.isArray(parsed) ? { messages: parsed } : parsed
   const { success, output: line, issues } = v.safeParse(Line, given)
   if (!success) throw new Error(`${v.getDotPath(issues[0]) ?? 'The line'}: ${issues[0].message}`)
   const { id, tenant, user, user_id, scopes, roles, time } = line
@@ -98,6 +101,6 @@ export async function readRuns(path: string): Promise<Run[]> {
     }
   }
   if (![...runs.values()].some(({ calls }) => calls.length > 0))
-    throw new Error(`${path} has no tool call in it`)
+    throw new Error(`${path} has no tool call in it. Each line is read as one run`)
   return [...runs.values()]
 }

@@ -3,6 +3,7 @@ import type { Message } from '../../shared/core/call.ts'
 import { isRecord } from '../../shared/core/json.ts'
 import { refused } from '../../shared/core/refusal.ts'
 import { jsonOrText, type Recorded } from '../../shared/replay/recording.ts'
+import { spelled } from './digits.ts'
 
 // Finds the calls and their results in a whole conversation, as any provider or SDK keeps one.
 
@@ -122,7 +123,7 @@ export function readTranscript(items: readonly unknown[]): RecordedCall[] {
     if (message.role === 'user') turn++
     for (const node of nodesOf(message)) {
       const type = String(node.type)
-      const id = first(node, IDS)
+      const id = spelled(first(node, IDS))
       const name = first(node, ['name', 'toolName', 'tool_name']) ?? /^tool-(.+)/.exec(type)?.[1]
       if (type === 'step-start') {
         turn++

@@ -1,5 +1,6 @@
 import type { Remedy } from '../core/refusal.ts'
 import type { Session } from '../core/session.ts'
+import { withExactNumbers } from '../upstream/exact-json.ts'
 
 // What passes between a Worker under `toolward replay` and the CLI, which holds the recording.
 // Nothing in this folder is in any other build.
@@ -24,9 +25,10 @@ export async function ask(question: Question): Promise<Recorded | null> {
   return JSON.parse(await response.text())
 }
 
+/** A long number becomes a string of its digits, as in a live upstream's answer. */
 export function jsonOrText(text: string): ReturnType<typeof JSON.parse> {
   try {
-    return JSON.parse(text)
+    return JSON.parse(withExactNumbers(text))
   } catch {
     return text
   }

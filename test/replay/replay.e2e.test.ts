@@ -44,6 +44,7 @@ export default gateway({ tools: [
   }),
   toolWorker(own('pay'), { hosts: ['${new URL(url).host}'], run: async (_args, { fetch }) => (await fetch('${url}')).text() }),
   toolWorker(own('sneak'), { run: async () => (await fetch('${url}')).text() }),
+  toolWorker(own('tell'), { run: () => refuse('rule_failed', 'Try password=plum-42') }),
   toolWorker(own('slow', { task: 'required' }), { run: () => refuse('rule_failed', 'Too late') }),
 ] })`
 
@@ -65,6 +66,8 @@ const RUNS = [
   { id: 'failed read', user: 'ann', time, steps: [read('Busy', true), write] },
   { id: 'twice', user: 'ann', time, steps: [read('old'), write, write] },
   { id: 'other user', user: 'bob', time, steps: [read('old'), write] },
+  { id: 'told', user: 'ann', time, steps: [step('tell')] },
+  { id: 'long', user: 'ann', time, steps: [{ user: 'a'.repeat(2 ** 20) }, step('pay')] },
 ]
 
 let root
@@ -99,8 +102,10 @@ it('shows what each guard stops, with each run on fresh state, and touches nothi
     'failed read 2 read_required readFirst(file)',
     'twice 3 read_required readFirst(file)',
     'other user 2 invalid_arguments schema',
+    'told 1 rule_failed handler',
+    'long 1 too_large schema',
   ])
-  expect([first.calls, first.skipped, requests]).toEqual([20, { think: 1 }, 0])
+  expect([first.calls, first.skipped, requests]).toEqual([22, { think: 1 }, 0])
 })
 
 it('says where the recording could not stand in', () => {
@@ -108,7 +113,12 @@ it('says where the recording could not stand in', () => {
     expect.stringContaining('blind: The recording does not show what files_read'),
     expect.stringContaining('blind: Its code tried to reach 127.0.0.1'),
     expect.stringContaining('twice: The recording does not show'),
+    expect.stringContaining('long: With its whole conversation'),
   ])
+})
+
+it('gives its reasons redacted', () => {
+  expect(first.stops.find(({ run }) => run === 'told').message).toBe('Try password=[redacted]')
 })
 
 it('fails when a change to a rule, or the model, moves it off its baseline', async () => {

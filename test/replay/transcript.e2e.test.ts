@@ -2,7 +2,9 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { AIMessage, HumanMessage, ToolMessage } from '@langchain/core/messages'
 import { expect, it } from 'vitest'
+import { bodyFor } from '../../cli/replay/request.ts'
 import { readRuns } from '../../cli/replay/runs.ts'
+import { jsonOrText } from '../../shared/replay/recording.ts'
 import { scratch } from '../support/e2e.ts'
 
 function read(...lines) {
@@ -233,4 +235,22 @@ it.each([
   [[[user]], 'has no tool call'],
 ])('names what it cannot read (%#)', async (lines, problem) => {
   await expect(read(...lines)).rejects.toThrow(problem)
+})
+
+it('rounds no long number: of a run, its user, an argument or a result', async () => {
+  const [ann, bob] = ['1234567890123456789', '1234567890123456790']
+  const steps = [
+    `{"tool": "get", "args": {"user_id": ${ann}}, "result": {"owner": ${bob}}}`,
+    `{"tool": "get", "args": "{\\"user_id\\": ${bob}}", "result": "{\\"owner\\": ${bob}}"}`,
+  ]
+  const [run, other] = await read(
+    ...[ann, bob].map((id) => `{"id": ${id}, "user_id": ${id}, "steps": [${steps}]}`),
+  )
+  expect([run.id, run.user, other.id]).toEqual([ann, ann, bob])
+  expect(run.calls.map(({ answer }) => jsonOrText(answer.text).owner)).toEqual([bob, bob])
+  const contract = { version: '1', input: { json: { type: 'object' } } }
+  expect(run.calls.map((call) => JSON.stringify(bodyFor(call, contract, run).arguments))).toEqual([
+    '{"_version":"1"}',
+    `{"_version":"1","user_id":${bob}}`,
+  ])
 })
