@@ -37,11 +37,10 @@ async function inspect({ root, env }: Io, update: boolean): Promise<Finding[]> {
     ...tools.flatMap(reviewTool),
     ...findings,
     ...unfit.map(asError),
-    ...(update ? notes : []),
   ]
-  if (update && all.every(({ level }) => level !== 'error'))
-    await writeFile(join(root, LOCK_FILE), `${JSON.stringify({ ...next, views }, null, 2)}\n`)
-  return all
+  if (!update || all.some(({ level }) => level === 'error')) return all
+  await writeFile(join(root, LOCK_FILE), `${JSON.stringify({ ...next, views }, null, 2)}\n`)
+  return [...all, ...notes]
 }
 
 export async function check({ update = false }, io: Io): Promise<void> {

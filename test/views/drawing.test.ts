@@ -37,6 +37,14 @@ it.each([
   [({ n, text }) => ui.minus(n, text), ''],
   [({ n }) => ui.times(n, 2), '2469'],
   [
+    () => ui.concat(ui.times(1.1, 3), ' ', ui.minus(100.1, 100), ' ', ui.sum(0.1, 0.2)),
+    '3.3 0.1 0.3',
+  ],
+  [() => ui.times(1e-7, 0.5), '5e-8'],
+  [() => ui.concat(ui.times(1e308, 10), ui.sum(Number.MAX_SAFE_INTEGER, 2)), ''],
+  [() => ui.concat(ui.number('9007199254740993'), ui.number('0x10'), ui.number(' -.5e1 ')), '-5'],
+  [() => ui.money(-0.001, 'USD'), '$0.00'],
+  [
     ({ n, none }) =>
       ui.choose(
         ui.all(ui.above(n, 1), ui.not(none), ui.some(none, ui.equals(n, 1234.5))),

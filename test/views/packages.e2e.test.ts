@@ -101,6 +101,15 @@ describe('a view', () => {
     }
   })
 
+  it('is not said to be published by a check that fails', async () => {
+    const broken = showroom({ 'gateway.ts': saying("ui.text('First')") })
+    const path = join(broken, 'schemas.ts')
+    writeFileSync(path, readFileSync(path, 'utf8').replace('v.description', 'v.title'))
+    const { code, stdout } = await toolward(broken, 'check', '--update')
+    expect([code, stdout]).toEqual([1, expect.stringContaining('description')])
+    expect(stdout).not.toContain('is published')
+  })
+
   it('is published under its hash, and then cached for ever', async () => {
     await toolward(root, 'check', '--update')
     first = await serve(root)
