@@ -35,7 +35,10 @@ const add = (db, value) => db.prepare('INSERT INTO a (value) VALUES (?) RETURNIN
 const failure = (work) =>
   (async () => work())().then(
     () => 'no error',
-    ({ message }) => /UNIQUE|FOREIGN KEY|no such table/.exec(message)?.[0] ?? 'an error',
+    ({ message }) =>
+      ['UNIQUE', 'FOREIGN KEY', 'no such table', 'SQLITE_CONSTRAINT'].filter((word) =>
+        message.includes(word),
+      ),
   )
 
 it.each(
