@@ -498,7 +498,9 @@ async function checkRecords(world, { decisions, controlChanges }, printed) {
     })
   }
   const charted = (await world.log().summary({ hours: 24 * 90 })).calls
-  const calls = events.filter(({ outcome }) => ['ok', 'refused', 'unknown'].includes(outcome))
+  const calls = events.filter(
+    ({ outcome, tool }) => ['refused', 'unknown'].includes(outcome) || (outcome === 'ok' && tool),
+  )
   const counted = charted.reduce((sum, { count }) => sum + count, 0)
   hold(counted === calls.length, 'The charts count each call once', { counted, calls })
   hold((await world.log().verify()).ok, 'The chain verifies', events)

@@ -27,6 +27,13 @@ it('counts each event once, in the minute that it came', async () => {
   expect([await counts(), await counts()]).toEqual(Array(2).fill([3, 150, 150, 1]))
 })
 
+it('does not count a revocation or a pause as a call', async () => {
+  const { log, add, counts } = newLog()
+  await add(2)
+  await log.append([{ tenant: 't', callId: 'c', tool: null, outcome: 'ok', code: null }])
+  expect(await counts()).toEqual([2])
+})
+
 it('loses none to a restart', async () => {
   const { log, add, counts } = newLog()
   await add(5)

@@ -22,7 +22,8 @@ function keysOf({ tool: name, unlisted, outcome, code, guard, issues = [] }: Aud
     const kinds = code?.endsWith('unavailable') ? ['guard', 'guard fault'] : ['guard']
     return kinds.map((kind) => [HOUR, kind, tool, guard ?? ''])
   }
-  if (outcome === 'approved' || outcome === 'denied') return []
+  // A decision, a revocation, a new token or a change of controls is no call.
+  if (outcome === 'approved' || outcome === 'denied' || (outcome === 'ok' && !name)) return []
   const paths =
     code === 'invalid_arguments'
       ? issues.slice(0, 3).map(({ path }) => path.replace(/\.\d+\b/g, '[]'))
