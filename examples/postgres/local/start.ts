@@ -3,7 +3,10 @@ import { once } from 'node:events'
 import { resolve } from 'node:path'
 import { startPostgres } from './postgres.ts'
 
-await using postgres = await startPostgres(resolve('.postgres'))
+await using postgres = await startPostgres(resolve('.postgres')).catch(({ message }: Error) => {
+  console.error(message)
+  process.exit(1)
+})
 await postgres.admin.end()
 
 const dev = spawn('toolward', ['dev', ...process.argv.slice(2)], {
