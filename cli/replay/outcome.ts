@@ -1,3 +1,4 @@
+import { invalidArguments } from '../../shared/contract/arguments/decode.ts'
 import type { Reply } from '../../shared/core/call.ts'
 import type { RefusalCode } from '../../shared/core/refusal.ts'
 import type { AuditEvent } from '../../shared/state/audit/event.ts'
@@ -62,8 +63,11 @@ export function outcomeOf(playing: Playing, reply: Reply, events: readonly Audit
   if (!error) return { code: null, guards: shadows, message: spared[0]?.message, doubt }
 
   const { code } = error
-  // The log's is redacted, and a report may be printed where others read it.
-  const message = own?.message ?? error.message
+  // A report may be printed where others read it, so it goes by the log, which is redacted. For
+  // invalid arguments, that has the issues and no message.
+  const message = own
+    ? (own.message ?? invalidArguments(own.issues ?? []).error.message)
+    : error.message
   const unsure = own?.verdict?.verdict === 'escalate' && !shadows.includes('shadow(judge)')
   const other = playing.handler ? 'handler' : unsure ? 'judge' : (OTHERS[code] ?? 'handler')
   const guards = isFault(error) ? ['fault'] : (own?.guards ?? [own?.guard ?? other])

@@ -45,6 +45,8 @@ export default gateway({ tools: [
   toolWorker(own('pay'), { hosts: ['${new URL(url).host}'], run: async (_args, { fetch }) => (await fetch('${url}')).text() }),
   toolWorker(own('sneak'), { run: async () => (await fetch('${url}')).text() }),
   toolWorker(own('tell'), { run: () => refuse('rule_failed', 'Try password=plum-42') }),
+  toolWorker(contract({ name: 'enter', description: 'enter', scopes: ['a'], risk: 'write', versions: { '1.0.0': {
+    input: v.strictObject({ password: v.pipe(v.string(), v.check(() => false, ({ input }) => input + ' is too weak')) }), output: v.string() } } }), { run: () => 'in' }),
   toolWorker(own('slow', { task: 'required' }), { run: () => refuse('rule_failed', 'Too late') }),
 ] })`
 
@@ -66,7 +68,7 @@ const RUNS = [
   { id: 'failed read', user: 'ann', time, steps: [read('Busy', true), write] },
   { id: 'twice', user: 'ann', time, steps: [read('old'), write, write] },
   { id: 'other user', user: 'bob', time, steps: [read('old'), write] },
-  { id: 'told', user: 'ann', time, steps: [step('tell')] },
+  { id: 'told', user: 'ann', time, steps: [step('tell'), step('enter', { password: 'plum-42' })] },
   { id: 'long', user: 'ann', time, steps: [{ user: 'a'.repeat(2 ** 20) }, step('pay')] },
 ]
 
@@ -103,9 +105,10 @@ it('shows what each guard stops, with each run on fresh state, and touches nothi
     'twice 3 read_required readFirst(file)',
     'other user 2 invalid_arguments schema',
     'told 1 rule_failed handler',
+    'told 2 invalid_arguments schema',
     'long 1 too_large schema',
   ])
-  expect([first.calls, first.skipped, requests]).toEqual([22, { think: 1 }, 0])
+  expect([first.calls, first.skipped, requests]).toEqual([23, { think: 1 }, 0])
 })
 
 it('says where the recording could not stand in', () => {
@@ -119,6 +122,8 @@ it('says where the recording could not stand in', () => {
 
 it('gives its reasons redacted', () => {
   expect(first.stops.find(({ run }) => run === 'told').message).toBe('Try password=[redacted]')
+  expect(JSON.stringify(first)).not.toContain('plum-42')
+  expect(first.stops.findLast(({ run }) => run === 'told').message).toContain('password')
 })
 
 it('fails when a change to a rule, or the model, moves it off its baseline', async () => {
