@@ -24,6 +24,8 @@ it.each([
   [{ city: 'Bonn' }, 'city: "Bonn".'],
   [{ body: { name: 'Zed' } }, 'body.name: from "Acme" to "Zed".'],
   [{ refund: 500, parent_id: 500 }, 'parent_id: 500. refund: 500.'],
+  [{ order_id: 7 }, 'order_id: 7.'],
+  [{ shipping: { name: 'Zed' } }, 'shipping.name: "Zed".'],
   [{ billing: {} }, 'billing: from {"city":"Ulm"} to {}.'],
   [{ due: new Date(0) }, 'due: "1970-01-01T00:00:00.000Z".'],
 ])('sets an argument beside the field at its own path, and leaves none out: %j', (args, said) => {
@@ -41,6 +43,14 @@ it.each([
 
 it('does not name a record after one of its parts', () => {
   expect(preview({}, { total: 1, payee: ORDER.payee })).toBe('edit on the order 500.')
+  expect(preview({}, { payee: ORDER.payee, total: 1 })).toBe('edit on the order 500.')
+})
+
+it("shows none of a record's sensitive values, and does not say that a hidden one stays", () => {
+  const people = [{ dob: '1970-03-04' }]
+  expect(changesIn({ people: [{ dob: '1999-09-09' }] }, { ...ORDER, people })).toBe(
+    'people: from [{"dob":"[redacted]"}] to [{"dob":"[redacted]"}].',
+  )
 })
 
 it('does not say that a value stays when it was cut before the difference', () => {

@@ -254,3 +254,11 @@ it('rounds no long number: of a run, its user, an argument or a result', async (
     `{"_version":"1","user_id":${bob}}`,
   ])
 })
+
+it('matches a result to its call by a long number', async () => {
+  const id = '1234567890123456789'
+  const [{ calls }] = await read(
+    `[{"type": "function_call", "call_id": ${id}, "name": "get", "arguments": "{}"}, {"type": "function_call_output", "call_id": ${id}, "output": "found"}]`,
+  )
+  expect(calls[0].answer?.text).toBe('found')
+})
