@@ -160,7 +160,7 @@ describe('a broken rule', () => {
       guards: [policy({ rules, shadow: true }), shadow(broken)],
     }))
     expect((await call('act', { id: 'a' })).ok).toBe(true)
-    const { shadowed, shadowFaults } = await log().summary({ hours: 1 })
+    const { shadowed, shadowFaults } = JSON.parse(await log().summary({ hours: 1 }))
     expect([shadowed.length, shadowFaults]).toEqual([
       3,
       [{ tool: 'act', subject: 'rule(broken)', count: 1 }],

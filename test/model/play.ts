@@ -497,7 +497,7 @@ async function checkRecords(world, { decisions, controlChanges }, printed) {
       found,
     })
   }
-  const charted = (await world.log().summary({ hours: 24 * 90 })).calls
+  const charted = JSON.parse(await world.log().summary({ hours: 24 * 90 })).calls
   const calls = events.filter(
     ({ outcome, tool }) => ['refused', 'unknown'].includes(outcome) || (outcome === 'ok' && tool),
   )

@@ -72,11 +72,14 @@ it('a filter gives what a look through the whole log would', async () => {
   async function play([groups, dropped, most], queries) {
     const { log, inside, page } = newLog()
     let sent = 0
-    for (const size of groups) {
+    for (const [at, size] of groups.entries()) {
+      if (at === groups.length - 1)
+        await inside((sql) => void [dropThrough(sql, dropped), holdTo(sql, most)])
       await log.append(eventsFrom(sent, size))
       sent += size
+      // From its first page on, a log follows its newest events in memory.
+      if (most % 2 === 0) await page({ tool: 'pay', limit: 1 })
     }
-    await inside((sql) => void [dropThrough(sql, dropped), holdTo(sql, most)])
     await runDurableObjectAlarm(log)
     const all = await page({ after: 0 })
     for (const { limit, cursor, after, ...filters } of queries) {
@@ -106,6 +109,29 @@ it('a log from before postings answers at once, and gets them in the background'
   await evictDurableObject(log)
   await expect.poll(blocks).toBe(90)
   expect(await page({ tool: 'rare' })).toEqual(before)
+})
+
+it('so does one that is sent more at once than it posts in a turn', async () => {
+  const { log, page } = newLog()
+  expect(await page({ tool: 'rare' })).toEqual([])
+  await log.append(eventsFrom(0, 90 * BLOCK).map((event) => ({ ...event, outcome: 'ok' })))
+  expect(await page({ tool: 'rare' })).toHaveLength(119)
+})
+
+it('`since` starts at the first event of its time, wherever that is', async () => {
+  advance(0)
+  const { log, inside, page } = newLog()
+  const times = []
+  for (let n = 0; n < 21; n++) {
+    await log.append(eventsFrom(2 * n, 2))
+    times.push(Date.now())
+    advance(10)
+  }
+  await inside((sql) => void [dropThrough(sql, 3), holdTo(sql, 25)])
+  const all = await page()
+  expect(all.length).toBe(25)
+  for (const since of times.flatMap((time) => [time, time + 1]))
+    expect(await page({ since })).toEqual(all.filter(({ at }) => Date.parse(at) >= since))
 })
 
 it('postings go with their events', async () => {

@@ -12,7 +12,8 @@ function newLog() {
   return {
     log,
     add: (count) => log.append(Array(count).fill(event)),
-    counts: async (hours = 1) => (await log.summary({ hours })).calls.map(({ count }) => count),
+    counts: async (hours = 1) =>
+      JSON.parse(await log.summary({ hours })).calls.map(({ count }) => count),
     inside: (work) => runInDurableObject(log, (_object, { storage }) => work(storage.sql)),
   }
 }
@@ -59,7 +60,9 @@ it('counts those that waited through a rollback, and not what the older release 
     sql.exec("UPDATE entries SET event = json_set(event, '$.tool', 'older') WHERE position > 5")
   })
   await evictDurableObject(log)
-  expect((await log.summary({ hours: 1 })).calls).toMatchObject([{ tool: 'pay', count: 5 }])
+  expect(JSON.parse(await log.summary({ hours: 1 })).calls).toMatchObject([
+    { tool: 'pay', count: 5 },
+  ])
   expect(await counts()).toEqual([5])
 })
 

@@ -8,16 +8,9 @@ import { isFirst } from '../storage/requests.ts'
 import { listAlerts, raiseAlerts } from './alerts.ts'
 import { catchUp } from './catch-up.ts'
 import { chainEnd, chainStart, extend, positionAt } from './chain.ts'
-import type {
-  Alert,
-  Anchor,
-  AuditQuery,
-  NewEvent,
-  Summary,
-  SummaryQuery,
-  Verification,
-} from './event.ts'
+import type { Alert, Anchor, AuditQuery, NewEvent, SummaryQuery, Verification } from './event.ts'
 import { FORMATS } from './formats.ts'
+import { Outline } from './outline.ts'
 import { readPage } from './pages.ts'
 import { dropPostings, post } from './postings.ts'
 import { RejectionRate } from './rate.ts'
@@ -41,6 +34,7 @@ export class AuditLog {
   readonly #settings: StateSettings
   /** Whether anything may be dropped. Under settings that cannot be read, nothing is. */
   readonly #trims: boolean
+  readonly #outline: Outline
   readonly #rate = new RejectionRate()
   #group: { appends: Append[]; committed: Promise<void> } | undefined
   #baseline: { hour: number; value: number | undefined } | undefined
@@ -49,6 +43,7 @@ export class AuditLog {
   constructor(storage: Storage, env: RawEnv) {
     this.#storage = storage
     this.#sql = storage.sql
+    this.#outline = new Outline(storage.sql)
     const { settings, problem } = readStateSettings(env)
     if (problem) logFault('bad_settings', { problem })
     this.#settings = settings
@@ -68,14 +63,15 @@ export class AuditLog {
 
   /** A page of `{events, cursor}`, already JSON. */
   async page(query: AuditQuery): Promise<string> {
-    return readPage(this.#sql, query)
+    return readPage(this.#sql, query, this.#outline)
   }
 
   verify(anchor?: Anchor): Promise<Verification> {
     return verifyChain(this.#sql, anchor)
   }
 
-  async summary(query: SummaryQuery): Promise<Summary> {
+  /** A `Summary`, already JSON. */
+  async summary(query: SummaryQuery): Promise<string> {
     this.#tally()
     return summarise(this.#sql, query, Date.now())
   }
@@ -106,7 +102,8 @@ export class AuditLog {
   }
 
   #tally(): void {
-    this.#storage.transactionSync(() => tally(this.#sql))
+    if (chainEnd(this.#sql, 'head').untallied > 0)
+      this.#storage.transactionSync(() => tally(this.#sql))
   }
 
   async #commit(): Promise<void> {
@@ -121,7 +118,7 @@ export class AuditLog {
       this.#baseline = { hour, value: baselineOf(sql, now) }
     }
 
-    const alerted = storage.transactionSync(() => {
+    const { events, backlog, alerted } = storage.transactionSync(() => {
       const sent = appends.flatMap(({ events, requestId }) =>
         !requestId || isFirst(sql, requestId) ? events : [],
       )
@@ -129,12 +126,13 @@ export class AuditLog {
       if (sent[0]?.tenant === null) holdTo(sql, UNVERIFIED_EVENTS)
       else if (this.#trims) holdTo(sql, this.#settings.AUDIT_MAX_EVENTS)
       tally(sql, UNTALLIED)
-      post(sql)
+      const backlog = post(sql)
       const rates = events.some(({ outcome }) => outcome === 'refused')
         ? { current: this.#rate.after(sql, events, now), baseline: this.#baseline?.value }
         : undefined
-      return raiseAlerts(sql, events, this.#settings, rates, now)
+      return { events, backlog, alerted: raiseAlerts(sql, events, this.#settings, rates, now) }
     })
+    this.#outline.add(events, { backlog })
     if (alerted) await storage.setAlarm(now)
     else if (!this.#armed && (await storage.getAlarm()) === null) await storage.setAlarm(now + DAY)
     this.#armed = true

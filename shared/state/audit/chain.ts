@@ -1,7 +1,8 @@
 import { hashText } from '../../core/json.ts'
 import type { Sql } from '../storage/ports.ts'
 import { type Anchor, type NewEvent, withoutMarks } from './event.ts'
-import { hasEarly, type Link, linkOf, selectEvents } from './rows.ts'
+import { hasEarly } from './outline.ts'
+import { type Link, linkOf, selectEvents } from './rows.ts'
 
 /** Far more than a Worker's clock can be ahead of a log's. */
 const CLOCK_SKEW_MS = 3_600_000
@@ -117,20 +118,21 @@ export function keepHead(sql: Sql): void {
   saveHead(sql, { ...head, kept: head.kept + 1, refusals: head.refusals - 1 })
 }
 
-const TIME_FROM = `SELECT coalesce(
-  (SELECT at FROM early_events WHERE position >= ?1 ORDER BY position LIMIT 1),
-  (SELECT at FROM entries WHERE position >= ?1 ORDER BY position LIMIT 1)
-) AS at`
+/** A binary search: `low` takes each step, from the longest down, that passes only earlier events. */
+const FIRST_FROM = `WITH RECURSIVE search (low, step) AS (
+  SELECT ?1, ?2 UNION ALL
+  SELECT low + step * (low + step - 1 <= ?3 AND ?4 > coalesce(
+    (SELECT at FROM early_events WHERE position >= low + step - 1 ORDER BY position LIMIT 1),
+    (SELECT at FROM entries WHERE position >= low + step - 1 ORDER BY position LIMIT 1),
+    ''
+  )), step >> 1 FROM search WHERE step > 0
+) SELECT low FROM search WHERE step = 0`
 
 /** The first position after every event before a time. Times never run backwards, so it needs no index. */
 export function positionAt(sql: Sql, time: number): number {
-  const wanted = new Date(time).toISOString()
-  let [low, high] = [chainStart(sql).position + 1, chainEnd(sql, 'head').position + 1]
-  while (low < high) {
-    const middle = Math.floor((low + high) / 2)
-    const { at } = sql.exec<{ at: string | null }>(TIME_FROM, middle).one()
-    if (at === null || at < wanted) low = middle + 1
-    else high = middle
-  }
-  return low
+  const [base, head] = [chainStart(sql).position, chainEnd(sql, 'head').position]
+  const step = 2 ** Math.floor(Math.log2(Math.max(1, head - base)))
+  return sql
+    .exec<{ low: number }>(FIRST_FROM, base + 1, step, head, new Date(time).toISOString())
+    .one().low
 }

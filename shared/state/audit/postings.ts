@@ -2,7 +2,7 @@ import type { Sql } from '../storage/ports.ts'
 
 // An SQL index writes a row for every event, and each row is paid for. A posting is one row that
 // lists all of a block's events with some tool, code, outcome or session. A block is posted once it
-// is full, and a query reads through the few events that come after the last one.
+// is full, and a query looks through the few events that come after the last one.
 
 export const BLOCK = 128
 /** The most that one turn posts, so that a log from before postings never holds up appends for long. */
@@ -10,12 +10,13 @@ const BLOCKS_AT_ONCE = 80
 /** Finding the postings of dropped events takes a look at all of them, so it is done this seldom. */
 const BLOCKS_BETWEEN_SWEEPS = 256
 
-type Terms = Partial<Record<'tool' | 'code' | 'outcome' | 'session', string | null>>
+export type Terms = Partial<Record<'tool' | 'code' | 'outcome' | 'session', string | null>>
+export type Placed = Required<Terms> & { position: number }
 
 /** The narrowest first. */
 const INDEXES = ['session', 'tool_code', 'code', 'tool', 'outcome'] as const
 
-type Index = (typeof INDEXES)[number]
+export type Index = (typeof INDEXES)[number]
 
 export const FIELDS: Record<Index, readonly (keyof Terms)[]> = {
   session: ['session'],
@@ -49,7 +50,7 @@ export function dropPostings(sql: Sql): void {
 }
 
 function postBlock(sql: Sql, block: number): void {
-  const events = sql.exec<Required<Terms> & { position: number }>(
+  const events = sql.exec<Placed>(
     'SELECT position, tool, code, outcome, session FROM entries WHERE position >= ? AND position < ?',
     block * BLOCK,
     (block + 1) * BLOCK,

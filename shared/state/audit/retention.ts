@@ -1,6 +1,7 @@
 import { LIMIT, type Sql } from '../storage/ports.ts'
 import { chainEnd, linkUpTo, saveHead } from './chain.ts'
-import { hasEarly, type Link, RUN, selectEvents } from './rows.ts'
+import { hasEarly } from './outline.ts'
+import { type Link, RUN, selectEvents } from './rows.ts'
 import { tally } from './tallies.ts'
 
 /** The most that one turn drops or moves, so that a backlog never holds up appends for long. */

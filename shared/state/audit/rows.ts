@@ -1,5 +1,6 @@
 import { LIMIT, type Sql } from '../storage/ports.ts'
-import { BLOCK, FIELDS, FIRST_UNPOSTED, indexFor, termOf } from './postings.ts'
+import type { Outline } from './outline.ts'
+import { BLOCK, FIELDS, FIRST_UNPOSTED, type Index, indexFor, termOf } from './postings.ts'
 
 // `entries` is an unbroken run from the base to the head. When refusals are pushed out from between
 // other events, those move to `early_events`.
@@ -28,56 +29,84 @@ interface Part {
   previous: string
   where: string
   values: (string | number)[]
-  order: string[]
+  /** Within a list of positions, events come in the list's order. Sorting them would double the time. */
+  order: string | undefined
   /** The filters that it has seen to. */
   covers: readonly Filter[]
 }
 
+const WITHIN = 'position BETWEEN ? AND ?'
+
 const BEFORE_RUN = `iif(position = (SELECT position + 1 FROM ends WHERE end = 'base'
   AND position > (SELECT max(position) FROM early_events)), (SELECT hash FROM ends WHERE end = 'base'), NULL)`
 
-/** Oldest first. The planner has no statistics, so it is told which index narrows a query most. */
-function partsOf({ from = 0, to = Number.MAX_SAFE_INTEGER, filters = {} }: Selection): Part[] {
-  const where = 'position BETWEEN ? AND ?'
-  const within = { where, values: [from, to], order: ['position'], covers: [] }
-  const early = { ...within, source: 'early_events', previous: 'previous' }
-  const run = { ...within, source: 'entries', previous: BEFORE_RUN }
-  const index = indexFor(filters)
-  if (!index) return [early, run]
-
-  const covers = FIELDS[index]
-  const wanted = covers.map((name) => filters[name] ?? '')
-  const blocks = [from, to].map((position) => Math.floor(position / BLOCK))
-  return [
-    {
-      ...early,
-      source: `early_events INDEXED BY early_events_${index}`,
-      where: [where, ...covers.map((name) => `${name} = ?`)].join(' AND '),
-      values: [from, to, ...wanted],
-      covers,
-    },
-    {
-      ...run,
-      source:
-        'postings CROSS JOIN json_each(positions) AS one CROSS JOIN entries ON position = one.value',
-      where: 'term = ? AND block BETWEEN ? AND ? AND one.value BETWEEN ? AND ?',
-      values: [termOf(index, filters), ...blocks, from, to],
-      order: ['block', 'one.value'],
-      covers,
-    },
-    {
-      ...run,
-      // A search of the text spares most events from being parsed.
-      where: `position BETWEEN max(?, ${FIRST_UNPOSTED}) AND ? AND instr(event, ?)`,
-      values: [from, to, JSON.stringify(wanted[0])],
-    },
-  ]
+/** The planner has no statistics, so it is told which index narrows a query most. */
+function earlyPart({ from, to, filters }: Required<Selection>, index: Index | undefined): Part {
+  const covers = index ? FIELDS[index] : []
+  return {
+    source: index ? `early_events INDEXED BY early_events_${index}` : 'early_events',
+    previous: 'previous',
+    where: [WITHIN, ...covers.map((name) => `${name} = ?`)].join(' AND '),
+    values: [from, to, ...covers.map((name) => filters[name] ?? '')],
+    order: 'position',
+    covers,
+  }
 }
 
-/** Events from both tables, as one log. */
-export function selectEvents(sql: Sql, selection: Selection): Row[] {
-  const { filters = {}, limit, newestFirst } = selection
-  const parts = partsOf(selection)
+/** Oldest first. */
+function runParts(
+  selection: Required<Selection>,
+  index: Index | undefined,
+  outline?: Outline,
+): Part[] {
+  const { from, to, filters, newestFirst } = selection
+  const previous = outline?.hasEarly === false ? 'NULL' : BEFORE_RUN
+  const whole = {
+    source: 'entries',
+    previous,
+    where: WITHIN,
+    values: [from, to],
+    order: 'position',
+    covers: [],
+  }
+  if (!index) return [whole]
+
+  const covers = FIELDS[index]
+  const listed = newestFirst ? "positions ->> ('$[#-' || (one.key + 1) || ']')" : 'one.value'
+  const posted = {
+    source: `postings CROSS JOIN json_each(positions) AS one CROSS JOIN entries ON position = ${listed}`,
+    previous,
+    where: `term = ? AND block BETWEEN ? AND ? AND ${WITHIN}`,
+    values: [termOf(index, filters), Math.floor(from / BLOCK), Math.floor(to / BLOCK), from, to],
+    order: 'block',
+    covers,
+  }
+  const known = outline?.unposted(index, filters)
+  if (!known) {
+    // A search of the text spares most events from being parsed.
+    const where = `position BETWEEN max(?, ${FIRST_UNPOSTED}) AND ? AND instr(event, ?)`
+    const [wanted] = covers.map((name) => filters[name])
+    return [posted, { ...whole, where, values: [from, to, JSON.stringify(wanted)] }]
+  }
+  if (known.length === 0) return [posted]
+  const source = 'json_each(?) AS one CROSS JOIN entries ON position = one.value'
+  const values = [JSON.stringify(newestFirst ? known.reverse() : known), from, to]
+  return [posted, { source, previous, where: WITHIN, values, order: undefined, covers }]
+}
+
+/** Events from both tables, as one log. An outline saves statements, but knows only what is committed. */
+export function selectEvents(sql: Sql, wanted: Selection, outline?: Outline): Row[] {
+  const {
+    from = 0,
+    to = Number.MAX_SAFE_INTEGER,
+    filters = {},
+    limit,
+    newestFirst = false,
+  } = wanted
+  const selection = { from, to, filters, limit, newestFirst }
+  const index = indexFor(filters)
+  const parts = runParts(selection, index, outline)
+  if (outline?.hasEarly !== false) parts.unshift(earlyPart(selection, index))
   const rows: Row[] = []
   for (const part of newestFirst ? parts.reverse() : parts) {
     if (rows.length === limit) break
@@ -86,7 +115,7 @@ export function selectEvents(sql: Sql, selection: Selection): Row[] {
     )
     const query = `SELECT position, event, hash, ${part.previous} AS previous FROM ${part.source}
       WHERE ${[part.where, ...left.map((name) => `event ->> '${name}' = ?`)].join(' AND ')}
-      ORDER BY ${part.order.map((by) => (newestFirst ? `${by} DESC` : by))} ${LIMIT}`
+      ${part.order ? `ORDER BY ${part.order} ${newestFirst ? 'DESC' : ''}` : ''} ${LIMIT}`
     const values = [...part.values, ...left.map((name) => filters[name]), limit - rows.length]
     rows.push(...sql.exec<Row>(query, ...values).toArray())
   }
@@ -95,10 +124,6 @@ export function selectEvents(sql: Sql, selection: Selection): Row[] {
 
 export function linkOf({ position, hash, event }: Row): Link {
   return { position, hash, at: JSON.parse(event).at }
-}
-
-export function hasEarly(sql: Sql): boolean {
-  return sql.exec('SELECT 1 FROM early_events LIMIT 1').toArray().length > 0
 }
 
 /**

@@ -1,6 +1,6 @@
 import type { Sql } from '../storage/ports.ts'
 import { chainEnd } from './chain.ts'
-import type { AuditEvent, Summary, SummaryQuery, Tally } from './event.ts'
+import type { AuditEvent, SummaryQuery } from './event.ts'
 
 // Counts are kept beside the events, so that a chart costs the same however long the log is. They
 // are added in groups, as each row that is written is paid for, and before anything reads them.
@@ -47,7 +47,8 @@ function addTallies(sql: Sql, events: readonly AuditEvent[]): void {
     if (sql.exec(add, same.length, span, bucket, kind, tool, subject).rowsWritten > 0) continue
     const kinds = 'SELECT count(*) AS count FROM counts WHERE span = ? AND bucket = ? AND kind = ?'
     const full =
-      kind === 'field' && sql.exec<Tally>(kinds, span, bucket, kind).one().count >= MAX_FIELDS
+      kind === 'field' &&
+      sql.exec<{ count: number }>(kinds, span, bucket, kind).one().count >= MAX_FIELDS
     const insert =
       'INSERT INTO counts VALUES (?, ?, ?, ?, ?, ?6) ON CONFLICT DO UPDATE SET count = count + ?6'
     sql.exec(insert, span, bucket, kind, tool, full ? '(others)' : subject, same.length)
@@ -67,42 +68,35 @@ export function tally(sql: Sql, spare = 0): void {
   sql.exec("UPDATE ends SET untallied = 0 WHERE end = 'head'")
 }
 
-export function summarise(sql: Sql, { hours, tool, code }: SummaryQuery, now: number): Summary {
+/** A JSON list of the highest counts of one kind, by whole hours. */
+function top(kind: string, most: number, subject = 'subject'): string {
+  return `(SELECT json_group_array(json_object('tool', tool, 'subject', subject, 'count', count)) FROM (
+    SELECT tool, ${subject} AS subject, sum(count) AS count FROM counts
+    WHERE span = ${HOUR} AND bucket >= ?1 - ?1 % ${HOUR} AND kind = '${kind}' AND (?5 IS NULL OR tool = ?5)
+    GROUP BY 1, 2 ORDER BY count DESC LIMIT ${most}
+  ))`
+}
+
+const CALLS = `(SELECT json_group_array(json_object('at', at, 'tool', tool, 'subject', subject, 'count', count)) FROM (
+  SELECT bucket - bucket % ?3 AS at, tool, subject, sum(count) AS count FROM counts
+  WHERE span = ?4 AND bucket >= ?1 AND kind = 'call' AND (?5 IS NULL OR tool = ?5) AND (?6 IS NULL OR subject = ?6)
+  GROUP BY at, tool, subject
+))`
+
+const SUMMARY = `SELECT json_object(
+  'from', CAST(?1 AS INTEGER), 'to', CAST(?2 AS INTEGER), 'step', CAST(?3 AS INTEGER), 'calls', ${CALLS},
+  'fields', ${top('field', TOP.fields)}, 'shadowed', ${top('guard', TOP.others)},
+  'shadowFaults', ${top('guard fault', TOP.others)}, 'logged', ${top('call', TOP.others, "''")}
+) AS summary`
+
+/** A `Summary`, as JSON. */
+export function summarise(sql: Sql, { hours, tool, code }: SummaryQuery, now: number): string {
   const span = hours <= 2 ? MINUTE : HOUR
   const step = hours <= 2 ? MINUTE : HOUR * Math.ceil(hours / 168)
   const to = now - (now % step)
   const from = to - Math.ceil((hours * HOUR) / step) * step + step
-  const within =
-    'FROM counts WHERE span = ?1 AND bucket >= ?2 AND kind = ?3 AND (?4 IS NULL OR tool = ?4)'
-  const top = (kind: string, most: number, subject = 'subject'): Tally[] =>
-    sql
-      .exec<Tally>(
-        `SELECT tool, ${subject} AS subject, sum(count) AS count ${within} GROUP BY 1, 2 ORDER BY count DESC LIMIT ${most}`,
-        HOUR,
-        from - (from % HOUR),
-        kind,
-        tool ?? null,
-      )
-      .toArray()
-  const calls = sql.exec<Summary['calls'][number]>(
-    `SELECT bucket - bucket % ?5 AS at, tool, subject, sum(count) AS count ${within} AND (?6 IS NULL OR subject = ?6) GROUP BY at, tool, subject`,
-    span,
-    from,
-    'call',
-    tool ?? null,
-    step,
-    code ?? null,
-  )
-  return {
-    from,
-    to,
-    step,
-    calls: calls.toArray(),
-    fields: top('field', TOP.fields),
-    shadowed: top('guard', TOP.others),
-    shadowFaults: top('guard fault', TOP.others),
-    logged: top('call', TOP.others, "''"),
-  }
+  const values = [from, to, step, span, tool ?? null, code ?? null]
+  return sql.exec<{ summary: string }>(SUMMARY, ...values).one().summary
 }
 
 /** Rejections a minute over the last day's whole hours. Without one such hour there is no baseline. */
