@@ -46,7 +46,7 @@ function earlyPart({ from, to, filters }: Required<Selection>, index: Index | un
   return {
     source: index ? `early_events INDEXED BY early_events_${index}` : 'early_events',
     previous: 'previous',
-    where: [WITHIN, ...covers.map((name) => `${name} = ?`)].join(' AND '),
+    where: [WITHIN, ...covers.map((name) => `${name} = +?`)].join(' AND '),
     values: [from, to, ...covers.map((name) => filters[name] ?? '')],
     order: 'position',
     covers,
@@ -76,7 +76,7 @@ function runParts(
   const posted = {
     source: `postings CROSS JOIN json_each(positions) AS one CROSS JOIN entries ON position = ${listed}`,
     previous,
-    where: `term = ? AND block BETWEEN ? AND ? AND ${WITHIN}`,
+    where: `term = +? AND block BETWEEN ? AND ? AND ${WITHIN}`,
     values: [termOf(index, filters), Math.floor(from / BLOCK), Math.floor(to / BLOCK), from, to],
     order: 'block',
     covers,
@@ -114,7 +114,7 @@ export function selectEvents(sql: Sql, wanted: Selection, outline?: Outline): Ro
       (name) => filters[name] !== undefined && !part.covers.includes(name),
     )
     const query = `SELECT position, event, hash, ${part.previous} AS previous FROM ${part.source}
-      WHERE ${[part.where, ...left.map((name) => `event ->> '${name}' = ?`)].join(' AND ')}
+      WHERE ${[part.where, ...left.map((name) => `event ->> '${name}' = +?`)].join(' AND ')}
       ${part.order ? `ORDER BY ${part.order} ${newestFirst ? 'DESC' : ''}` : ''} ${LIMIT}`
     const values = [...part.values, ...left.map((name) => filters[name]), limit - rows.length]
     rows.push(...sql.exec<Row>(query, ...values).toArray())

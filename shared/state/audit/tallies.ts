@@ -72,14 +72,14 @@ export function tally(sql: Sql, spare = 0): void {
 function top(kind: string, most: number, subject = 'subject'): string {
   return `(SELECT json_group_array(json_object('tool', tool, 'subject', subject, 'count', count)) FROM (
     SELECT tool, ${subject} AS subject, sum(count) AS count FROM counts
-    WHERE span = ${HOUR} AND bucket >= ?1 - ?1 % ${HOUR} AND kind = '${kind}' AND (?5 IS NULL OR tool = ?5)
+    WHERE span = ${HOUR} AND bucket >= ?1 - ?1 % ${HOUR} AND kind = '${kind}' AND (?5 IS NULL OR tool = +?5)
     GROUP BY 1, 2 ORDER BY count DESC LIMIT ${most}
   ))`
 }
 
 const CALLS = `(SELECT json_group_array(json_object('at', at, 'tool', tool, 'subject', subject, 'count', count)) FROM (
   SELECT bucket - bucket % ?3 AS at, tool, subject, sum(count) AS count FROM counts
-  WHERE span = ?4 AND bucket >= ?1 AND kind = 'call' AND (?5 IS NULL OR tool = ?5) AND (?6 IS NULL OR subject = ?6)
+  WHERE span = +?4 AND bucket >= ?1 AND kind = 'call' AND (?5 IS NULL OR tool = +?5) AND (?6 IS NULL OR subject = +?6)
   GROUP BY at, tool, subject
 ))`
 

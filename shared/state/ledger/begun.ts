@@ -93,7 +93,7 @@ export function nextDue(sql: Sql): number | undefined {
 /** A session's other calls that are under way, as its history shows them. */
 export function underWay(sql: Sql, session: string, callId: string): PastCall[] {
   const query = `SELECT call FROM under_way
-    WHERE session = ? AND call_id != ? AND call IS NOT NULL ORDER BY call ->> 'at'`
+    WHERE session = +? AND call_id != ? AND call IS NOT NULL ORDER BY call ->> 'at'`
   return sql
     .exec<{ call: string }>(query, session, callId)
     .toArray()

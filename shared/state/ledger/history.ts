@@ -9,13 +9,13 @@ const LEARNT = 8
 
 export function recentCalls(sql: Sql, session: string, limit: number): PastCall[] {
   if (limit === 0) return []
-  const query = `SELECT call FROM calls WHERE session = ? AND expires > ? ORDER BY position DESC ${LIMIT}`
+  const query = `SELECT call FROM calls WHERE session = +? AND expires > ? ORDER BY position DESC ${LIMIT}`
   const rows = sql.exec<{ call: string }>(query, session, Date.now(), limit).toArray()
   return rows.reverse().map(({ call }) => JSON.parse(call))
 }
 
 export function addCall(sql: Sql, session: string, call: PastCall): void {
-  const last = 'SELECT coalesce(max(position), 0) + 1 AS position FROM calls WHERE session = ?'
+  const last = 'SELECT coalesce(max(position), 0) + 1 AS position FROM calls WHERE session = +?'
   const { position } = sql.exec<{ position: number }>(last, session).one()
   const row = [session, position, JSON.stringify(call), Date.now() + RETENTION_MS]
   sql.exec('INSERT INTO calls VALUES (?, ?, ?, ?)', ...row)
@@ -49,9 +49,9 @@ export function findFact(sql: Sql, key: string): Fact | undefined {
 /** The newest few notes under a key, from any turn but this one. */
 export function findLearnt(sql: Sql, key: string, turn: string, limit = LEARNT): Fact[] {
   const query = `SELECT value, at FROM (
-    SELECT position, value, at, expires FROM notes WHERE key = ? AND turn IS NOT ?
-    UNION ALL SELECT rowid, value, at, expires FROM facts WHERE key = ?1
-      AND NOT EXISTS (SELECT 1 FROM notes WHERE key = ?1 AND position = facts.rowid)
+    SELECT position, value, at, expires FROM notes WHERE key = +? AND turn IS NOT ?
+    UNION ALL SELECT rowid, value, at, expires FROM facts WHERE key = +?1
+      AND NOT EXISTS (SELECT 1 FROM notes WHERE key = +?1 AND position = facts.rowid)
     ORDER BY position DESC ${LIMIT}
   ) WHERE expires > ?`
   return sql.exec<{ value: string; at: number }>(query, key, turn, limit, Date.now()).toArray()
@@ -104,7 +104,7 @@ function addFacts(sql: Sql, notes: readonly Note[]): void {
   for (const { key, most } of notes) {
     if (most === undefined) continue
     const first =
-      'SELECT position FROM notes WHERE key = ?1 ORDER BY position DESC LIMIT 1 OFFSET ?2'
+      'SELECT position FROM notes WHERE key = +?1 ORDER BY position DESC LIMIT 1 OFFSET 0 + ?2'
     sql.exec(`DELETE FROM notes WHERE key = ?1 AND position <= (${first})`, key, most)
   }
   const tooOld = last + notes.length - MAX_FACTS

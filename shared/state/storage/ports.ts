@@ -2,7 +2,10 @@
 
 export type SqlValue = string | number | null | ArrayBuffer
 
-/** SQLite compiles a statement again each time that a bare parameter gives it a limit. */
+/**
+ * SQLite compiles a statement again on each run if a bare parameter is its limit, or is what a
+ * column must equal in a query that it sorts. So the first is written this way, and the second `= +?`.
+ */
 export const LIMIT = 'LIMIT 0 + ?'
 
 export interface Rows<Row> extends Iterable<Row> {
