@@ -2,16 +2,17 @@ import { cpus } from 'node:os'
 import { Command, Option } from 'commander'
 import { ALL, type Contender, partsOf, QUICK, workersFor } from './contenders.ts'
 import { CONNECTIONS, load, type Sample } from './load.ts'
-import { withBareRuntime } from './runtime.ts'
+import { type BareRuntime, withBareRuntime } from './runtime.ts'
 import { quantile } from './statistics.ts'
 import { TOKENS, trafficOf } from './traffic.ts'
 
 const flags = new Command('npm run bench --')
   .option('--quick', 'the main ratios, from short rounds')
   .option('--json', 'print the ratios as one line of JSON')
+  .option('--piped', "read the runtime's output, which shows its errors and slows the load")
   .addOption(new Option('--only <ratio...>', 'just these').choices(Object.keys(ALL)))
   .parse()
-  .opts<{ quick?: true; json?: true; only?: string[] }>()
+  .opts<{ quick?: true; json?: true; piped?: true; only?: string[] }>()
 const [ROUNDS, SECONDS, WARM_SECONDS] = flags.quick ? [3, 0.28, 0.6] : [7, 1.5, 2.5]
 
 const names = flags.only ?? Object.keys(flags.quick ? QUICK : ALL)
@@ -28,7 +29,8 @@ const heats = chosen.reduce<Contender[][]>((found, [, compared]) => {
 heats.sort((a, b) => Number(/Write/.test(a.join())) - Number(/Write/.test(b.join())))
 
 const samples = new Map(heats.flat().map((name): [Contender, Sample[]] => [name, []]))
-await withBareRuntime(workersFor(heats.flat()), async ({ urlOf, key }) => {
+
+async function measure({ urlOf, key }: BareRuntime): Promise<void> {
   const traffic = trafficOf(key)
   for (const heat of heats) {
     // Round 0 warms up. The order alternates, so that drift favours nobody.
@@ -41,7 +43,9 @@ await withBareRuntime(workersFor(heats.flat()), async ({ urlOf, key }) => {
       }
     }
   }
-})
+}
+
+await withBareRuntime(workersFor(heats.flat()), measure, { quiet: !flags.piped })
 
 function ratesOf(contender: Contender): number[] {
   return (samples.get(contender) ?? []).map(({ perSecond }) => perSecond)

@@ -1,3 +1,5 @@
+import { writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { convertV4MiniflareOptions, type Miniflare, type V4WorkerOptions } from 'miniflare'
 import { type LocalKey, localKey } from '../cli/local-key.ts'
@@ -55,13 +57,25 @@ export function withState(
   }
 }
 
+/**
+ * Sends workerd's output to the null device. Through a pipe, each line would be parsed on the load's
+ * own thread, and would have to wake it first whenever the slower contender had left it idle.
+ */
+function discardOutput(folder: string): void {
+  const workerd = createRequire(import.meta.resolve('miniflare'))('workerd').default
+  const script = join(folder, 'quiet-workerd')
+  writeFileSync(script, '#!/bin/sh\nexec "$REAL_WORKERD" "$@" >/dev/null\n', { mode: 0o755 })
+  Object.assign(process.env, { REAL_WORKERD: workerd, MINIFLARE_WORKERD_PATH: script })
+}
+
 /** Runs loose workers in one workerd, for measuring. Each is bound to all of the toolkit's state. */
 export function withBareRuntime<T>(
   workers: readonly BareWorker[],
   use: (runtime: BareRuntime) => Promise<T>,
-  { inspected = false } = {},
+  { inspected = false, quiet = false } = {},
 ): Promise<T> {
   return withScratch(async (folder) => {
+    if (quiet) discardOutput(folder)
     const key = await localKey(folder)
     const host: BareWorker = {
       name: 'state',
@@ -87,7 +101,6 @@ export function withBareRuntime<T>(
       port: 0,
       workers: options,
       inspectorPort: inspected ? 0 : undefined,
-      // Each call's line is written, and nobody reads it.
       handleStructuredLogs: ({ level, message }) => level === 'log' || console.error(message),
     })
     try {
