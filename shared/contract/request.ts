@@ -36,14 +36,14 @@ function isLabel(text: unknown): text is string | null | undefined {
 
 /** A key or a turn that cannot be honoured is refused here, and never ignored. */
 export function callRequest(
-  request: Pick<CallRequest, 'tool' | 'headers' | 'body' | 'base'>,
+  { tool, headers, body, base }: Pick<CallRequest, 'tool' | 'headers' | 'body' | 'base'>,
   key: unknown,
   turn: unknown,
 ): CallRequest {
   if (isLabel(key) && isLabel(turn))
-    return { ...request, idempotencyKey: key ?? null, turn: turn ?? undefined }
+    return { tool, headers, body, base, idempotencyKey: key ?? null, turn: turn ?? undefined }
   const message = `${isLabel(key) ? 'A turn' : 'An idempotency key'} is 1 to ${MAX_KEY_LENGTH} printable ASCII characters.`
-  return { ...request, idempotencyKey: null, body: refuse('malformed_request', message) }
+  return { tool, headers, body: refuse('malformed_request', message), base, idempotencyKey: null }
 }
 
 /** A model's call ids repeat, so only the caller's own key and the position make a key. */

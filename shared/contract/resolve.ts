@@ -25,8 +25,8 @@ export interface Resolved<Args> {
 
 /** What a call said, as far as that could be made out, for its audit event. */
 interface Said {
-  version?: unknown
-  arguments?: unknown
+  version: unknown
+  arguments: unknown
   reason?: string
   repairs: Issue[]
 }
@@ -98,7 +98,8 @@ export async function resolveArguments<Args>(
   const repairs: Issue[] = []
   const decoding = { coerce: contract.coerce, maxDepth, repairs }
   const parts = splitCall(contract, sent, decoding)
-  if (refused(parts)) return { said: { repairs }, valid: parts }
+  if (refused(parts))
+    return { said: { version: sent.version, arguments: sent.arguments, repairs }, valid: parts }
   const { version, reason, reasonPath, args } = parts
   const stated = typeof reason === 'string' && reason.trim() !== '' ? reason : undefined
   const said = { version, arguments: args, reason: stated, repairs }

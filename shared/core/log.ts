@@ -5,8 +5,7 @@ export function describeError(error: unknown): string {
 }
 
 /** One structured line for the platform's log. Each text is scrubbed alone, so the line stays JSON. */
-export function logLine(kind: string, fields: object): string {
-  const entry = { toolward: kind, ...fields }
+export function logLine<Entry extends { toolward: string }>(entry: Entry): string {
   const line = JSON.stringify(entry)
   if (!MAY_HOLD_CREDENTIALS.test(line)) return line
   return JSON.stringify(entry, (_key, value: unknown) =>
@@ -16,5 +15,5 @@ export function logLine(kind: string, fields: object): string {
 
 /** For faults that the audit log cannot hold. */
 export function logFault(fault: string, fields: object): void {
-  console.error(logLine(fault, fields))
+  console.error(logLine({ toolward: fault, ...fields }))
 }

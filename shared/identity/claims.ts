@@ -46,6 +46,7 @@ export function guestSession(): Session {
 /** By its whole name first, since a name may be a URL with dots, and then as a path. */
 export function claimNamed(claims: JWTPayload, name: string): unknown {
   if (Object.hasOwn(claims, name)) return claims[name]
+  if (!name.includes('.')) return undefined
   return name
     .split('.')
     .reduce<unknown>((holder, key) => (isRecord(holder) ? holder[key] : undefined), claims)
@@ -97,15 +98,22 @@ function scopeClaims(
   claims: JWTPayload,
   { scopes, machineScopes = [] }: Issuer['claims'],
 ): string[] {
-  const isUsers =
-    claims.idtyp === 'user' ||
-    [...scopes, ...PERSONAL].some((name) => claimNamed(claims, name) !== undefined)
-  return isUsers ? scopes : machineScopes
+  const has = (name: string): boolean => claimNamed(claims, name) !== undefined
+  return claims.idtyp === 'user' || scopes.some(has) || PERSONAL.some(has) ? scopes : machineScopes
+}
+
+/** The texts in these claims, each of which may be one or a list. */
+function textsIn(claims: JWTPayload, names: readonly string[]): string[] {
+  const texts: string[] = []
+  for (const name of names) {
+    const claim = claimNamed(claims, name)
+    for (const text of Array.isArray(claim) ? claim : [claim])
+      if (typeof text === 'string') texts.push(text)
+  }
+  return texts
 }
 
 export function toSession(claims: JWTPayload, issuer: Issuer): Session | Refusal {
-  const words = (names: string[]): string[] =>
-    names.flatMap((name) => claimNamed(claims, name)).filter((word) => typeof word === 'string')
   const { scopePrefix, tenants } = issuer
   const { iat } = claims
 
@@ -121,15 +129,16 @@ export function toSession(claims: JWTPayload, issuer: Issuer): Session | Refusal
       detail: issuer.issuer,
     })
   }
-  const scopes = words(scopeClaims(claims, issuer.claims))
-    .flatMap((text) => text.split(' '))
+  const scopes = textsIn(claims, scopeClaims(claims, issuer.claims))
+    .join(' ')
+    .split(' ')
     .filter((scope) => scope !== '' && scope.startsWith(scopePrefix))
   const session = {
     tenant,
     user: partOf('user', claims, issuer),
     id: partOf('session', claims, issuer),
     scopes: [...issuer.scopes, ...scopes.map((scope) => scope.slice(scopePrefix.length))],
-    roles: words(issuer.claims.roles),
+    roles: textsIn(claims, issuer.claims.roles),
     issuedAt: iat && iat > MAX_SECONDS ? iat / 1000 : iat,
     expiresAt: claims.exp,
   }

@@ -94,26 +94,26 @@ async function importKey(source: string | JWK): Promise<Imported[]> {
   return found
 }
 
-async function importKeys(text: string): Promise<Imported[][]> {
-  if (text.includes('-----BEGIN')) return [await importKey(text.replaceAll('\\n', '\n').trim())]
+async function importKeys(text: string): Promise<Imported[]> {
+  if (text.includes('-----BEGIN')) return importKey(text.replaceAll('\\n', '\n').trim())
   const given = JSON.parse(text)
   const keys: JWK[] = given.keys?.filter(({ use }: JWK) => use !== 'enc') ?? [given]
   // A token picks among several by their ids.
   if (keys.length > 1 && new Set(keys.flatMap(({ kid }) => kid ?? [])).size < keys.length)
     throw new KeyUnusable()
-  return Promise.all(keys.map(importKey))
+  return (await Promise.all(keys.map(importKey))).flat()
 }
 
 /** A PEM (SPKI), a JWK or a JWK set. The CLI turns other forms into these. */
 export function publicKey(text: string): JWTVerifyGetKey {
-  let keys: Imported[][] | undefined
+  let keys: Imported[] | undefined
   return async ({ alg, kid }) => {
     keys ??= await importKeys(text).catch(() => [])
-    if (keys.length === 0) throw new KeyUnusable()
-    const anyId = keys.length === 1 || kid === undefined
-    const [match, other] = keys
-      .flat()
-      .filter((key) => key.alg === alg && (anyId || key.kid === kid))
+    const [first] = keys
+    if (!first) throw new KeyUnusable()
+    // A lone key is taken under any id. It is listed once for each of its algorithms.
+    const anyId = kid === undefined || keys.every((key) => key.kid === first.kid)
+    const [match, other] = keys.filter((key) => key.alg === alg && (anyId || key.kid === kid))
     if (other) throw new errors.JWKSMultipleMatchingKeys()
     if (!match) throw new errors.JWKSNoMatchingKey()
     return match.key

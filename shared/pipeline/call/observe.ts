@@ -19,7 +19,7 @@ export function observe(
     timings.set(
       reply,
       Object.entries(laps)
-        .map(([stage, ms]) => `${stage};dur=${ms.toFixed(1)}`)
+        .flatMap(([stage, ms]) => (ms === undefined ? [] : `${stage};dur=${ms.toFixed(1)}`))
         .join(', '),
     )
   if (settings.LOG_CALLS) {
@@ -27,7 +27,17 @@ export function observe(
     const code = reply.ok ? null : reply.error.code
     const tool = contract?.name
     console.log(
-      logLine('call', { callId, traceparent, tool, tenant, user, session: id, code, ms: laps }),
+      logLine({
+        toolward: 'call',
+        callId,
+        traceparent,
+        tool,
+        tenant,
+        user,
+        session: id,
+        code,
+        ms: laps,
+      }),
     )
   }
   return reply

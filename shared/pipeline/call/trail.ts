@@ -11,12 +11,21 @@ export function traceIn(headers: Headers): string | undefined {
   return value !== null && TRACEPARENT.test(value) ? value : undefined
 }
 
+type Lap = 'authenticate' | 'admit' | 'guards' | 'review' | 'handler' | 'record'
+
 /** The time that each stage of a call took. Deployed, the clock moves only across I/O. */
 export class Stopwatch {
-  readonly laps: Record<string, number> = {}
+  readonly laps: Record<Lap, number | undefined> = {
+    authenticate: undefined,
+    admit: undefined,
+    guards: undefined,
+    review: undefined,
+    handler: undefined,
+    record: undefined,
+  }
   #last = performance.now()
 
-  lap(stage: string): void {
+  lap(stage: Lap): void {
     const now = performance.now()
     this.laps[stage] = (this.laps[stage] ?? 0) + now - this.#last
     this.#last = now

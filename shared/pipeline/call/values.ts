@@ -81,8 +81,11 @@ export function isDone<Args>(value: Done<Args> | object): value is Done<Args> {
   return 'outcome' in value
 }
 
-export function end<Args>(call: Authorised<Args>, ending: Ending): Done<Args> {
-  return { services: call.services, trail: call.trail, call, ...ending }
+export function end<Args>(
+  call: Authorised<Args>,
+  { effect, outcome, screened }: Ending,
+): Done<Args> {
+  return { services: call.services, trail: call.trail, call, effect, outcome, screened }
 }
 
 /** Ends a call before its handler. */

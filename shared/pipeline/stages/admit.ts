@@ -17,12 +17,15 @@ import { CallLedger } from '../../state/call-ledger.ts'
 import type { Definition } from '../../tool/definition.ts'
 import type { Services } from '../call/services.ts'
 import { showThrown } from '../call/thrown.ts'
-import { newTrail, Stopwatch, type Trail, traceIn } from '../call/trail.ts'
-import { type Admitted, type Arrived, type Done, noting } from '../call/values.ts'
+import { Stopwatch, type Trail, traceIn } from '../call/trail.ts'
+import type { Admitted, Arrived, Done } from '../call/values.ts'
 import { fingerprintOf, WhichCall } from '../call/which-call.ts'
 import { mayCall } from '../steps/controls.ts'
 import { GuardView, reconsiderInvalid } from '../steps/guards.ts'
 import { keyName } from '../steps/keys.ts'
+
+// Every call makes the values below, so each is written out whole. V8 builds one that gains fields
+// after a spread in slow steps, and forgets its shape at each full collection.
 
 /** What is known of a call before any of it has been checked. */
 export function trailOf<Args>(
@@ -31,7 +34,8 @@ export function trailOf<Args>(
   { env, settings }: Services,
 ): Trail {
   const sent = isRecord(body) ? body : {}
-  return newTrail({
+  return {
+    callId: crypto.randomUUID(),
     tool,
     version: sent.version,
     arguments: sent.arguments,
@@ -39,7 +43,11 @@ export function trailOf<Args>(
     secrets: definition?.secrets(env),
     traceparent: traceIn(headers),
     stopwatch: settings.LOG_CALLS || settings.SERVER_TIMING ? new Stopwatch() : undefined,
-  })
+    session: undefined,
+    reason: undefined,
+    repairs: [],
+    input: undefined,
+  }
 }
 
 /** By the tool's own authenticators if it has any. Only a caller with no credential is a guest. */
@@ -89,17 +97,17 @@ async function read<Args>(
 
   const { said, valid } = await resolveArguments(contract, sent, services.limits)
   const input = refused(valid) ? undefined : valid.current.input
-  const trail = { ...arrived.trail, ...said, input }
+  const { version, reason, repairs } = said
+  const trail = { ...arrived.trail, version, arguments: said.arguments, reason, repairs, input }
   const ledger = new CallLedger(services.stores, session, trail.callId, request.turn)
   const userTurns = context.filter(({ role }) => role === 'user').length
-  const known = { tool, services, trail, session, ledger, userTurns }
   if (refused(valid)) {
     const which = {
       get fingerprint(): string {
         return fingerprintOf(contract.name, trail.version, trail.arguments)
       },
     }
-    return reconsiderInvalid({ ...known, which }, valid)
+    return reconsiderInvalid({ tool, services, trail, session, ledger, userTurns, which }, valid)
   }
   const unfit =
     (session.grant &&
@@ -109,9 +117,16 @@ async function read<Args>(
   if (unfit) return turnAway({ ...arrived, trail }, unfit)
 
   const { args } = valid.current
-  const call = { ...known, which: new WhichCall(contract, valid) }
+  const which = new WhichCall(contract, valid)
+  const call = { tool, services, trail, session, ledger, userTurns, which }
   return {
-    ...call,
+    tool,
+    services,
+    trail,
+    session,
+    ledger,
+    userTurns,
+    which,
     input,
     nonce,
     asTask: sent.task,
@@ -139,7 +154,7 @@ export async function admit<Args>(arrived: Arrived<Args>): Promise<Admitted<Args
     trail.stopwatch?.lap('authenticate')
     if (refused(session))
       return turnAway(arrived, refused(body) && body.error.code === 'too_large' ? body : session)
-    known = noting(arrived, { session })
+    known = { ...arrived, trail: { ...trail, session } }
     return await read(known, session, asked)
   } catch (error) {
     // A schema's own check, an upgrade, or the tool's `approval` or `now` threw.
