@@ -53,8 +53,7 @@ function isCount(value: unknown): boolean {
 
 export type IsSensitive = (name: string, value?: unknown) => boolean
 
-/** `fields` add to the names that are always sensitive. Under those, a flag or a count is harmless. */
-export function sensitiveNames(fields: readonly string[]): IsSensitive {
+function testFor(fields: readonly string[]): IsSensitive {
   const declared = patternFor(fields)
   const stems = [...ALWAYS, ...ENDINGS, ...fields].map(lettersOf)
   return (name, value) => {
@@ -68,6 +67,15 @@ export function sensitiveNames(fields: readonly string[]): IsSensitive {
       return false
     return !(COUNTS.test(words) && isCount(value))
   }
+}
+
+const tests = new WeakMap<readonly string[], IsSensitive>()
+
+/** `fields` add to the names that are always sensitive. Under those, a flag or a count is harmless. */
+export function sensitiveNames(fields: readonly string[]): IsSensitive {
+  const test = tests.get(fields) ?? testFor(fields)
+  tests.set(fields, test)
+  return test
 }
 
 /** For an object or a list: whether the part under a key is sensitive, by that key or by a neighbour. */

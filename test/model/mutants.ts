@@ -166,6 +166,11 @@ export const MUTANTS = {
     '(block + 1) * BLOCK,',
     '(block + 1) * BLOCK - 1,',
   ],
+  'a log follows its newest events': [
+    'state/audit/audit-log.ts',
+    'this.#outline.add(events, { backlog })',
+    '',
+  ],
   'a subtotal lets go of a spend': [
     'state/ledger/lean.ts',
     'total - old.amount, summed = summed - old.amount * old.refundable',

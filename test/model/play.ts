@@ -61,6 +61,8 @@ export async function play(history, { tally, printed, setClock }) {
   const began = Math.max(EPOCH, Math.ceil(Date.now() / 1000 + 60) * 1000)
   setClock(began)
   const world = await makeWorld(tools, history)
+  // After one filtered page, a log follows its newest events in memory.
+  await world.log().page({ limit: 1, outcome: 'ok' })
   const signIn = async (user, session, claims) => ({
     user,
     session,

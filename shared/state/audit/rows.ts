@@ -29,7 +29,7 @@ interface Part {
   previous: string
   where: string
   values: (string | number)[]
-  /** Within a list of positions, events come in the list's order. Sorting them would double the time. */
+  /** Within a list of positions, a cross join gives events in the list's order, so none is sorted. */
   order: string | undefined
   /** The filters that it has seen to. */
   covers: readonly Filter[]
