@@ -116,6 +116,18 @@ it('so does one that is sent more at once than it posts in a turn', async () => 
   expect(await page({ tool: 'rare' })).toEqual([])
   await log.append(eventsFrom(0, 90 * BLOCK).map((event) => ({ ...event, outcome: 'ok' })))
   expect(await page({ tool: 'rare' })).toHaveLength(119)
+  await runDurableObjectAlarm(log)
+  expect(await page({ tool: 'rare' })).toHaveLength(119)
+})
+
+it('a log that has been read still finds the writes that a flood then moves aside', async () => {
+  const { log, inside, page } = newLog()
+  await log.append(eventsFrom(0, 60))
+  const writes = await page({ outcome: 'ok' })
+  await inside((sql) => holdTo(sql, 25))
+  await log.append(eventsFrom(61, 1))
+  const positions = (events) => events.map(({ position }) => position)
+  expect(positions(await page({ outcome: 'ok' }))).toEqual(positions(writes))
 })
 
 it('`since` starts at the first event of its time, wherever that is', async () => {

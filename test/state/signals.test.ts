@@ -220,8 +220,8 @@ it("a trace context reaches the log line, the event and the handler's requests; 
   expect(
     fetch.mock.calls.find(([url]) => `${url}`.includes('api.test'))[1].headers.get('traceparent'),
   ).toBe(traceparent)
-  expect(headers.get('server-timing')).toMatch(
-    /^authenticate;dur=.*admit.*guards.*handler.*record;dur=[\d.]+$/,
+  expect(headers.get('server-timing').replace(/;dur=\d+\.\d/g, '')).toBe(
+    'authenticate, admit, guards, handler, record',
   )
 
   await post('/v1/tools/sample', {}, { traceparent: 'nonsense' })
