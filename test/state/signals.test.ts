@@ -204,6 +204,16 @@ it('the summary counts calls, wrong fields and shadow refusals, and no made-up n
   expect(shadowed).toEqual([{ tool: 'watched', subject: 'rule(never)', count: 1 }])
 })
 
+it("a replay's log line names the call that it repeats", async () => {
+  const log = vi.spyOn(console, 'log').mockImplementation(() => {})
+  const worker = toolWorker(sample({ risk: 'write' }), { run: () => 'done' })
+  const { call } = deploy(worker, { LOG_CALLS: true })
+  const { callId } = await call('sample', {}, { key: 'k' })
+  await call('sample', {}, { key: 'k' })
+  const lines = log.mock.calls.map(([line]) => JSON.parse(line))
+  expect(lines.map(({ replayOf }) => replayOf)).toEqual([undefined, callId])
+})
+
 it("a trace context reaches the log line, the event and the handler's requests; timing is opt-in", async () => {
   const traceparent = `00-${'a'.repeat(32)}-${'b'.repeat(16)}-01`
   const log = vi.spyOn(console, 'log').mockImplementation(() => {})

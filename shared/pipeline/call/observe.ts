@@ -36,6 +36,7 @@ export function observe(
         user,
         session: id,
         code,
+        replayOf: reply.ok && reply.replayed ? reply.callId : undefined,
         ms: laps,
       }),
     )
