@@ -102,8 +102,7 @@ export class AuditLog {
   }
 
   #tally(): void {
-    if (chainEnd(this.#sql, 'head').untallied > 0)
-      this.#storage.transactionSync(() => tally(this.#sql))
+    this.#storage.transactionSync(() => tally(this.#sql))
   }
 
   async #commit(): Promise<void> {

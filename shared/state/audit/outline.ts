@@ -1,19 +1,26 @@
 import type { Sql } from '../storage/ports.ts'
-import { BLOCK, FIELDS, FIRST_UNPOSTED, type Index, type Placed, type Terms } from './postings.ts'
+import {
+  BLOCK,
+  eventsOf,
+  FIELDS,
+  FIRST_UNPOSTED,
+  type Index,
+  type Placed,
+  type Terms,
+} from './postings.ts'
 
 const NEXT = `SELECT position + 1 AS next, ${FIRST_UNPOSTED} AS first FROM ends WHERE end = 'head'`
-const EVENTS = 'SELECT position, tool, code, outcome, session FROM entries WHERE position >= ?'
 
 export function hasEarly(sql: Sql): boolean {
   return sql.exec('SELECT 1 FROM early_events LIMIT 1').toArray().length > 0
 }
 
 /** The events after the last full block, and the position that the next will have. */
-type Newest = { events: (Terms & Pick<Placed, 'position'>)[]; next: number }
+type Newest = { events: Placed[]; next: number }
 
 function readNewest(sql: Sql): Newest | undefined {
   const { next, first } = sql.exec<{ next: number; first: number }>(NEXT).one()
-  if (next - first < BLOCK) return { events: sql.exec<Placed>(EVENTS, first).toArray(), next }
+  if (next - first < BLOCK) return { events: eventsOf(sql, first / BLOCK), next }
 }
 
 /**

@@ -11,7 +11,7 @@ const BLOCKS_AT_ONCE = 80
 const BLOCKS_BETWEEN_SWEEPS = 256
 
 export type Terms = Partial<Record<'tool' | 'code' | 'outcome' | 'session', string | null>>
-export type Placed = Required<Terms> & { position: number }
+export type Placed = Terms & { position: number }
 
 /** The narrowest first. */
 const INDEXES = ['session', 'tool_code', 'code', 'tool', 'outcome'] as const
@@ -49,13 +49,17 @@ export function dropPostings(sql: Sql): void {
   sql.exec(`DELETE FROM postings WHERE block < ${blockAfter('base')}`)
 }
 
-function postBlock(sql: Sql, block: number): void {
-  const events = sql.exec<Placed>(
+export function eventsOf(sql: Sql, block: number): Placed[] {
+  const events = sql.exec<Required<Placed>>(
     'SELECT position, tool, code, outcome, session FROM entries WHERE position >= ? AND position < ?',
     block * BLOCK,
     (block + 1) * BLOCK,
   )
-  const found = events.toArray().flatMap((event) => {
+  return events.toArray()
+}
+
+function postBlock(sql: Sql, block: number): void {
+  const found = eventsOf(sql, block).flatMap((event) => {
     const indexes = INDEXES.filter((index) => fits(index, event))
     return indexes.map((index) => ({ term: termOf(index, event), position: event.position }))
   })
