@@ -2,7 +2,7 @@ import * as v from 'valibot'
 import { APPROVERS, type Approver, suffices } from '../../core/approver.ts'
 import type { Surface } from '../../views/surface.ts'
 import type { NewEvent } from '../audit/event.ts'
-import type { Remote, Sql, SqlValue } from '../storage/ports.ts'
+import { LIMIT, type Remote, type Sql, type SqlValue } from '../storage/ports.ts'
 import { notify } from './notices.ts'
 import { post } from './outbox.ts'
 import {
@@ -99,7 +99,7 @@ export function askedAbout(
 
 /** All that a Worker of release 0.1 asks: its session's newest request under one name. */
 export function askedUnder(sql: Sql, session: string, name: string): Approval | undefined {
-  const condition = `fingerprint = ? AND session = ? AND ${OPEN} ORDER BY approvals.rowid DESC`
+  const condition = `fingerprint = +? AND session = +? AND ${OPEN} ORDER BY approvals.rowid DESC`
   return select(sql, condition, name, session)[0]?.approval
 }
 
@@ -110,7 +110,7 @@ function asking(sql: Sql, id: string): Asking | undefined {
 
 /** With `approver`, only those that are for such a one. */
 function pendingApprovals(sql: Sql, after: string, limit: number, approver?: Approver): Approval[] {
-  const condition = `status = 'pending' AND id > ? AND (? OR approval ->> 'approver' = ?) ORDER BY id LIMIT ?`
+  const condition = `status = 'pending' AND id > ? AND (? OR approval ->> 'approver' = +?) ORDER BY id ${LIMIT}`
   const found = select(sql, condition, after, approver ? 0 : 1, approver ?? null, limit)
   return found.map(({ approval }) => approval)
 }
