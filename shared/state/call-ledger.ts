@@ -14,6 +14,7 @@ import {
   type Questions,
   RETENTION_MS,
   type Spend,
+  type Tab,
 } from './ledger/protocol.ts'
 import type { Stores } from './stores.ts'
 
@@ -58,7 +59,9 @@ function olderWillDo({ begin, topic, unreviewed, learnt, spends }: Sent): boolea
   )
 }
 
-export type CallClosing = Omit<Closing, 'session' | 'callId' | 'notes'>
+export type CallClosing = Omit<Closing, 'session' | 'callId' | 'notes' | 'tab'>
+
+type Whose = 'own' | 'tenant'
 
 interface Round {
   own: Required<Questions>
@@ -83,21 +86,24 @@ export class CallLedger implements GuardLedger {
   readonly #ids: { session: string; callId: string }
   readonly #notes: Note[] = []
   readonly #copies: Promise<void>[] = []
+  readonly #tabs: Partial<Record<Whose, Tab>>
   #round: Round | undefined
   #shadow = false
 
+  /** `claimed` is for a call that another request has claimed, as a task's is. */
   constructor(
     stores: Stores,
     session: Session,
     callId: string,
     turn = callId,
-    tenantSpends = false,
+    claimed?: { tenantSpends: boolean },
   ) {
     this.turn = turn
     this.#stores = stores
     this.#session = session
     this.#ids = { session: session.id, callId }
-    this.tenantSpends = tenantSpends
+    this.tenantSpends = claimed?.tenantSpends ?? false
+    this.#tabs = claimed ? {} : { own: { spent: [] }, tenant: { spent: [] } }
   }
 
   /** Whether a question can still join the round trip. */
@@ -204,25 +210,13 @@ export class CallLedger implements GuardLedger {
     this.opened = true
     this.began ??= claim.begin?.event.began
 
-    const send = async (
-      user: string | undefined,
-      opening: Sent & Pick<Opening, 'lineage'>,
-    ): Promise<Opened> => {
-      const ledger = this.#stores.claims({ tenant: this.#session.tenant, user })
-      const { unreviewed: _ours, ...sent } = opening
-      const opened = await withDeadline(LEDGER_DEADLINE_MS, ledger.open({ ...this.#ids, ...sent }))
-      if (opened.asked) return opened
-      // For some minutes after a deploy an object may run its old code, and after a rollback it does.
-      if (!olderWillDo(opening)) throw new Error('The state Worker is older than this one')
-      return { ...opened, asked: [], learnt: [] }
-    }
     round.ownAnswers.resolve(
-      send(this.#session.user, { ...round.own, ...claim, lineage: lineageOf(this.#session) }),
+      this.#send('own', { ...round.own, ...claim, lineage: lineageOf(this.#session) }),
     )
     if (round.tenant.length > 0) {
       this.tenantSpends ||= claim.claim
       round.tenantAnswers.resolve(
-        send(undefined, { history: 0, facts: [], spends: round.tenant, claim: claim.claim }),
+        this.#send('tenant', { history: 0, facts: [], spends: round.tenant, claim: claim.claim }),
       )
     }
     return round.ownAnswers.promise
@@ -232,7 +226,7 @@ export class CallLedger implements GuardLedger {
     try {
       const own = this.#stores
         .claims(this.#session)
-        .close({ ...this.#ids, ...closing, notes: this.#notes })
+        .close({ ...this.#ids, ...closing, notes: this.#notes, tab: this.#tabs.own })
       await Promise.all([withDeadline(LEDGER_DEADLINE_MS, own), this.closeTenant(closing.effect)])
     } finally {
       await Promise.all(this.#copies)
@@ -260,7 +254,26 @@ export class CallLedger implements GuardLedger {
   async closeTenant(effect: Closing['effect']): Promise<void> {
     if (!this.tenantSpends || effect === 'done' || effect === 'unknown') return
     const ledger = this.#stores.claims({ tenant: this.#session.tenant })
-    await withDeadline(LEDGER_DEADLINE_MS, ledger.close({ ...this.#ids, effect, notes: [] }))
+    const closing = { ...this.#ids, effect, notes: [], tab: this.#tabs.tenant }
+    await withDeadline(LEDGER_DEADLINE_MS, ledger.close(closing))
+  }
+
+  async #send(whose: Whose, opening: Sent & Pick<Opening, 'lineage'>): Promise<Opened> {
+    const { tenant, user } = this.#session
+    const ledger = this.#stores.claims({ tenant, user: whose === 'own' ? user : undefined })
+    const { unreviewed: _ours, ...asked } = opening
+    const tab = this.#tabs[whose]
+    const unanswered = [...(tab?.unanswered ?? []), ...asked.spends.map(({ budget }) => budget)]
+    this.#tabs[whose] = tab && { ...tab, unanswered }
+    const opened = await withDeadline(
+      LEDGER_DEADLINE_MS,
+      ledger.open({ ...this.#ids, ...asked, tab }),
+    )
+    this.#tabs[whose] = opened.tab
+    if (opened.asked) return opened
+    // For some minutes after a deploy an object may run its old code, and after a rollback it does.
+    if (!olderWillDo(opening)) throw new Error('The state Worker is older than this one')
+    return { ...opened, asked: [], learnt: [] }
   }
 
   /** An object of release 0.1 ends a task, and leaves its call open and its event unlogged. */

@@ -45,8 +45,8 @@ export const MUTANTS = {
   ],
   'the ledger keeps an event until it is confirmed': [
     'state/ledger/claims.ts',
-    'if (closing.unconfirmed)',
-    'if (false)',
+    'if (!closing.unconfirmed)',
+    '',
   ],
   "a key outlives its write's row": [
     'state/ledger/begun.ts',
@@ -88,7 +88,7 @@ export const MUTANTS = {
   'a shadow budget is kept apart': ['state/call-ledger.ts', 'this.#shadow = shadow', ''],
   'a cancelled task gives back what it took': [
     'state/ledger/claims.ts',
-    "settleSpends(sql, callId, 'stopped')",
+    "settleSpends(sql, { callId, effect: 'stopped' })",
     '',
   ],
   'a read licenses only later turns': [

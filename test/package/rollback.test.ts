@@ -349,6 +349,36 @@ describe("the release's own tables", () => {
     expect(await state()).toBe('done')
   })
 
+  it('hold the result of a write that was not yet confirmed, and give back a spend', async () => {
+    const ledger = () => bank.object('TOOLWARD_LEDGER', ledgerName('demo', 'dan'))
+    const event = { callId: 'own', tenant: 'demo', outcome: 'ok', began: 1 }
+    const spends = [{ budget: 'b', amount: 1, limit: 1, windowMs: 1e7, refundable: true }]
+    const open = async (callId, more) =>
+      (await ledger()).open({
+        session: 's',
+        callId,
+        claim: true,
+        history: 0,
+        facts: [],
+        spends: [],
+        ...more,
+      })
+    const close = async (callId, more) =>
+      (await ledger()).close({ session: 's', callId, notes: [], ...more })
+    const key = { name: 'k', fingerprint: 'f', holdMs: 1000 }
+    await open('own', { key, begin: { call: {}, event, holdMs: 1e7 } })
+    await close('own', { effect: 'done', key: { name: 'k', reply: '{}' }, unconfirmed: event })
+    await open('first', { spends })
+
+    await bank.deploy('release', 'release')
+    expect((await open('next', { key })).key).toMatchObject({ state: 'done', reply: '{}' })
+    expect((await open('second', { spends })).waits[0]).toBeGreaterThan(0)
+    await close('first', { effect: 'stopped' })
+    expect((await open('second', { spends })).waits).toEqual([0])
+    await bank.deploy('today', 'today')
+    expect((await open('third', { spends })).waits[0]).toBeGreaterThan(0)
+  })
+
   it('take the newest 200,000 events, and the rest come back after an upgrade', async () => {
     for (let n = 0; n < 20; n++) await append(10_000, 'forbidden')
     const verified = () => bank.log.send('/v1/audit/verify')

@@ -1,7 +1,7 @@
 import { runDurableObjectAlarm, runInDurableObject } from 'cloudflare:test'
 import { env } from 'cloudflare:workers'
 import fc from 'fast-check'
-import { expect, it } from 'vitest'
+import { describe, expect, it } from 'vitest'
 import { advance } from '../support/workerd.ts'
 
 // A ledger saves rows: a key shares its write's row, that row is written over, and spends are added
@@ -113,6 +113,70 @@ it('an event that is never confirmed is logged as it ended, and its call is in t
   expect(await logged(HOLD)).toEqual(['own ok'])
   expect(await history()).toEqual(['own', 'next'])
   expect(await open('again', 'k')).toMatchObject({ state: 'done', reply: 'own' })
+})
+
+it.each([
+  ['done', { state: 'done', reply: 'own' }],
+  ['unknown', { state: 'unknown', callId: 'own' }],
+  ['declined', { state: 'yours' }],
+])('a key is the same before and after its write is confirmed as %s', async (effect, key) => {
+  const { ledger, open, close, eventOf, logged } = newLedger()
+  await open('own', 'k')
+  await close('own', 'k', { effect, unconfirmed: eventOf('own', 'ok') })
+  const look = () => open('again', 'k', { claim: false })
+  expect(await look()).toMatchObject(key)
+  await ledger.close({ session: 's', callId: 'own', effect: 'done', notes: [] })
+  await open('next', 'other').then(() => close('next', 'other'))
+  expect(await look()).toMatchObject(key)
+  expect(await logged(HOLD)).toEqual([])
+})
+
+it('a write that was given up on takes a late result that is not yet confirmed', async () => {
+  const { open, close, eventOf, logged } = newLedger()
+  await open('cut', 'k')
+  await logged(HOLD)
+  await close('cut', 'k', { unconfirmed: eventOf('cut', 'ok') })
+  expect(await open('again', 'k')).toMatchObject({ state: 'done', reply: 'cut' })
+})
+
+describe.each([
+  ['says which spends are its own', ({ tab = { spent: [] } }) => tab],
+  ['has had no answer', () => ({ spent: [], unanswered: ['b'] })],
+  ['cannot say, as in release 0.1', () => undefined],
+])('a call that %s', (_name, own) => {
+  const count = { budget: 'b', amount: 1, limit: 1, windowMs: HOLD, refundable: false }
+  const spends = [count, { ...count, refundable: true }]
+  function spender() {
+    const { ledger } = newLedger()
+    const open = (callId, earlier = {}) =>
+      ledger.open({ ...NOTHING, callId, spends, tab: own(earlier) })
+    return { ledger, open, fits: async () => (await open('other')).waits.map((wait) => wait === 0) }
+  }
+
+  it.each([
+    ['stopped', [true, true]],
+    ['declined', [false, true]],
+    ['done', [false, false]],
+  ])(
+    'takes once, however often it claims, and gives back what it should when %s',
+    async (effect, free) => {
+      const { ledger, open, fits } = spender()
+      const first = await open('own')
+      advance(5)
+      const again = await open('own', first)
+      expect(again.waits).toEqual([0, 0])
+      await ledger.close({ session: 's', callId: 'own', effect, notes: [], tab: own(again) })
+      expect(await fits()).toEqual(free)
+    },
+  )
+
+  it('takes again what has left the window meanwhile', async () => {
+    const { open, fits } = spender()
+    const first = await open('own')
+    advance(HOLD)
+    await open('own', first)
+    expect(await fits()).toEqual([false, false])
+  })
 })
 
 it('a budget holds to the sum of its window, through refunds and subtotals', async () => {

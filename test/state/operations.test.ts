@@ -16,6 +16,7 @@ import { atDistance } from '../../bench/workers/distance.ts'
 import fullyGuarded from '../../bench/workers/guarded-fully.ts'
 import { FORMATS } from '../../shared/state/ledger/formats.ts'
 import { ledgerName } from '../../shared/state/ledger/protocol.ts'
+import { migrate } from '../../shared/state/storage/migrate.ts'
 import { advance, deploy, sample, scriptedAi, watchedLedger } from '../support/workerd.ts'
 
 // Storage operations are what a deployment pays and waits for. docs/measurements.md works from these counts.
@@ -38,7 +39,7 @@ function living(worker) {
 }
 
 /** A tool, and the read of its record, whose version rises with each write. */
-function setUp(risk, guardsFor) {
+function setUp(risk, guardsFor, bindings) {
   let version = 1
   const record = resource({
     name: 'record',
@@ -54,7 +55,7 @@ function setUp(risk, guardsFor) {
       toolWorker(sample({ risk }), { guards: guardsFor({ reading, writing }), run }),
     ]),
   )
-  const distant = atDistance({ ...env }, 0)
+  const distant = atDistance({ ...env, ...bindings }, 0)
   const deployment = deploy(worker, { ...distant.env, AI: scriptedAi() })
   const ledger = env.TOOLWARD_LEDGER.getByName(ledgerName(deployment.tenant, 'user'))
   return {
@@ -121,7 +122,7 @@ it.each([
     () => tracked,
     KEYED,
     [0, 0, 3],
-    [2, 5],
+    [2, 4],
     [1, 3],
   ],
   [
@@ -130,7 +131,7 @@ it.each([
     () => [budget({ ...limit, amount: () => 1 })],
     KEYED,
     [0, 0, 3],
-    [2, 5],
+    [2, 4],
     [1, 3],
   ],
   ['the same with a note', 'write', () => [remember()], KEYED, [0, 0, 3], [2, 6], [1, 3]],
@@ -140,7 +141,7 @@ it.each([
     ({ writing }) => [writing, ...tracked],
     KEYED,
     [0, 1, 3],
-    [2, 6],
+    [2, 5],
     [1, 4],
   ],
   [
@@ -149,7 +150,7 @@ it.each([
     ({ writing }) => [writing, ...tracked],
     { keyed: true, everyMs: 1000 },
     [0, 1, 6],
-    [2, 8],
+    [2, 6],
     [1, 4],
   ],
   [
@@ -158,7 +159,7 @@ it.each([
     ({ writing }) => [writing, ...tracked],
     { keyed: true, everyMs: 60_000 },
     [1, 1, 6],
-    [3, 10],
+    [3, 8],
     [2, 4],
   ],
   [
@@ -167,7 +168,7 @@ it.each([
     ({ writing }) => [writing, ...tracked],
     KEYED,
     [0, 1, 5],
-    [2, 10],
+    [2, 8],
     [1, 4],
   ],
 ])(
@@ -238,7 +239,36 @@ it('a long run of keyed writes has a known cost, with its postings, subtotals an
   const written = await each()
   advance(400 * DAY)
   for (const stub of stubs) await runDurableObjectAlarm(stub)
-  expect([written, await each()]).toEqual(['8.7', '5.5'])
+  expect([written, await each()]).toEqual(['7.1', '5.5'])
+})
+
+it.each([
+  ['user', 'read_required', 100],
+  ['tenant', 'read_required', 100],
+  ['user', 'unavailable', 10_100],
+  ['tenant', 'unavailable', 10_100],
+])("a refund reads few of a %s's spends, after %s", async (scope, code, most) => {
+  advance(0)
+  const TOOLWARD_LEDGER = watchedLedger((method, when) => {
+    if (code === 'unavailable' && method === 'open' && when === 'after') throw new Error('Lost')
+  })
+  const guardsFor = ({ writing }) => [writing, budget({ ...limit, scope })]
+  const { call, ledger, tenant } = setUp('write', guardsFor, { TOOLWARD_LEDGER })
+  const stub = scope === 'user' ? ledger : env.TOOLWARD_LEDGER.getByName(ledgerName(tenant))
+  await stub.passkeys()
+  const exec = await runInDurableObject(stub, (_object, { storage: { sql } }) => {
+    sql.exec(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 30000)
+      INSERT INTO spends SELECT i, '["b",3600000,false]', 1, 0, ${Date.now() + 1000} FROM n;
+      INSERT INTO subtotals SELECT budget, max(expires), count(*), 0 FROM spends`)
+    return vi.spyOn(sql, 'exec')
+  })
+  expect((await call('sample')).error.code).toBe(code)
+  const [read, left] = await runInDurableObject(stub, (_object, { storage: { sql } }) => [
+    exec.mock.results.reduce((sum, { value }) => sum + value.rowsRead, 0),
+    sql.exec('SELECT count(*) AS n FROM spends').one().n,
+  ])
+  expect(read).toBeLessThan(most)
+  expect(left).toBe(30_000)
 })
 
 it('a storm of rejections of many kinds has a known cost, with its alert, postings and charts', async () => {
@@ -257,13 +287,19 @@ it('a storm of rejections of many kinds has a known cost, with its alert, postin
 })
 
 it("making a ledger's tables has a known cost", async () => {
-  // A script reports only its last statement's rows, so each is run alone.
-  const script = [FORMATS.first, ...Object.values(FORMATS.additions)].join('\n')
-  const statements = script.match(/\s*CREATE TRIGGER.*?\bEND;|[^;]+;/gs)
-  const rows = await runInDurableObject(setUp('read', none).ledger, (_object, { storage }) =>
-    statements.reduce((sum, statement) => sum + storage.sql.exec(statement).rowsWritten, 0),
-  )
-  expect(rows).toBe(98)
+  const rows = await runInDurableObject(setUp('read', none).ledger, (_object, { storage }) => {
+    let written = 0
+    // A script reports only its last statement's rows, so each is run alone.
+    function exec(script, ...values) {
+      const statements = script.match(/\s*CREATE TRIGGER.*?\bEND;|[^;]+/gs)
+      const cursors = statements.map((statement) => storage.sql.exec(statement, ...values))
+      for (const { rowsWritten } of cursors) written += rowsWritten
+      return cursors.at(-1)
+    }
+    migrate({ sql: { exec }, transactionSync: (work) => work() }, FORMATS)
+    return written
+  })
+  expect(rows).toBe(125)
 })
 
 describe('what a call waits for, one after another', () => {

@@ -41,7 +41,9 @@ export function callOf<Args>(
     services,
     session,
     trail: newTrail({ ...known, ...claim?.trail, arguments: input }),
-    ledger: new CallLedger(services.stores, session, callId, claim?.turn, claim?.tenantSpends),
+    ledger: new CallLedger(services.stores, session, callId, claim?.turn, {
+      tenantSpends: claim?.tenantSpends ?? false,
+    }),
     which: { fingerprint: fingerprintOf(contract.name, version, input) },
     userTurns: claim?.userTurns ?? 0,
     key: claim?.key,

@@ -31,7 +31,9 @@ export async function ownTask(
   if (cancel) {
     // The user's ledger has given back its part, and a tenant's budgets are in another object.
     if (started === false)
-      await new CallLedger(services.stores, session, id, undefined, true).closeTenant('stopped')
+      await new CallLedger(services.stores, session, id, undefined, {
+        tenantSpends: true,
+      }).closeTenant('stopped')
     await record({ ...trail, arguments: { cancel: id, tool: task.tool }, routine: true }, services)
   }
   return taskShownTo(session, contract, task)

@@ -1,7 +1,6 @@
-import type { NewEvent } from '../audit/event.ts'
 import type { Sql } from '../storage/ports.ts'
 import { pinOwed } from './pins.ts'
-import type { Beginning, PastCall } from './protocol.ts'
+import type { Beginning, Closing, PastCall } from './protocol.ts'
 
 // Writes and tasks that have been claimed and have not ended. A row is made before the handler
 // starts, so a call that is cut off still leaves its record.
@@ -25,14 +24,14 @@ export function begin(
 ): void {
   const { name = null, fingerprint = null, names = null, deadline = null } = key ?? {}
   sql.exec(
-    `INSERT OR REPLACE INTO begun VALUES (${SLOT}, ?1, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+    `INSERT OR REPLACE INTO begun VALUES (${SLOT}, ?1, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL, NULL)`,
     ...[callId, session, holdMs, Date.now() + holdMs, name, fingerprint, names, deadline],
     ...[JSON.stringify(call), JSON.stringify(event)],
   )
   pinOwed(sql)
 }
 
-/** A key that was never settled stays taken, when its write's row no longer holds it. */
+/** A key outlives its write's row, settled or not. */
 function keepHeldKey(sql: Sql, callId: string): void {
   const key = 'SELECT key FROM under_way WHERE call_id = ?'
   sql.exec(`INSERT OR IGNORE INTO kept_keys SELECT * FROM all_keys WHERE name = (${key})`, callId)
@@ -47,7 +46,7 @@ export function end(sql: Sql, callId: string): Ended | undefined {
   const [row] = sql.exec<Row>('SELECT * FROM under_way WHERE call_id = ?', callId).toArray()
   if (row) keepHeldKey(sql, callId)
   const drop = 'DELETE FROM begun WHERE call_id = ? AND (SELECT count(*) FROM begun) > ?'
-  sql.exec(drop, callId, row ? 0 : SPARE_ROWS)
+  sql.exec(drop, callId, row && hasBegun(sql, callId) ? 0 : SPARE_ROWS)
   if (!row) return undefined
   return {
     session: row.session,
@@ -56,11 +55,10 @@ export function end(sql: Sql, callId: string): Ended | undefined {
   }
 }
 
-/** For a call that has ended, whose event may not be in the log yet. Its row keeps only that. */
-export function holdEvent(sql: Sql, callId: string, event: NewEvent): void {
-  keepHeldKey(sql, callId)
-  const hold = 'UPDATE begun SET key = NULL, call = NULL, event = ? WHERE call_id = ?'
-  sql.exec(hold, JSON.stringify(event), callId)
+/** For a call that has ended, whose event may not be in the log yet. Its row keeps that, and settles its key. */
+export function holdEnding(sql: Sql, { callId, unconfirmed, effect, key }: Closing): void {
+  const hold = 'UPDATE begun SET call = NULL, event = ?, state = ?, reply = ? WHERE call_id = ?'
+  sql.exec(hold, JSON.stringify(unconfirmed), key ? effect : null, key?.reply ?? null, callId)
 }
 
 export function hasBegun(sql: Sql, callId: string): boolean {

@@ -1,13 +1,13 @@
 import { outcomeUnknown } from '../../core/refusal.ts'
 import type { Remote, Sql } from '../storage/ports.ts'
 import { askedAbout, askedUnder, returnApproval, takeApproval } from './approvals.ts'
-import { begin, end, holdEvent, postpone, underWay } from './begun.ts'
+import { begin, end, holdEnding, postpone, underWay } from './begun.ts'
 import { addCall, addNotes, findFact, findLearnt, recentCalls } from './history.ts'
 import { held, keepKey, keyState, settleKey } from './keys.ts'
 import { post } from './outbox.ts'
 import type { Closing, Opened, Opening, PastCall } from './protocol.ts'
 import { isRevoked, useNonce } from './sessions.ts'
-import { settleSpends, spend } from './spends.ts'
+import { settleSpends, spendAll } from './spends.ts'
 import { dropUnstarted, finish, resumable } from './task-rows.ts'
 
 // All that a call takes before its handler, and the three ways in which that is settled: by the
@@ -31,8 +31,16 @@ function take(sql: Sql, opening: Opening): void {
 }
 
 function open(sql: Sql, opening: Opening): Opened {
-  const { session, callId, lineage, nonce, learnt, topic, fingerprint } = opening
-  const nothing = { history: [], facts: [], learnt: [], waits: [], asked: [], approvalTaken: false }
+  const { session, callId, lineage, nonce, learnt, topic, fingerprint, tab } = opening
+  const nothing = {
+    history: [],
+    facts: [],
+    learnt: [],
+    waits: [],
+    asked: [],
+    approvalTaken: false,
+    tab,
+  }
   if (lineage && isRevoked(sql, lineage)) return { ...nothing, barred: 'revoked' }
   if (nonce && !useNonce(sql, nonce, callId)) return { ...nothing, barred: 'replayed' }
 
@@ -49,7 +57,7 @@ function open(sql: Sql, opening: Opening): Opened {
     facts: opening.facts.map((fact) => findFact(sql, fact)),
     learnt:
       learnt?.keys.map((fact, at) => findLearnt(sql, fact, learnt.turn, learnt.limits?.[at])) ?? [],
-    waits: opening.spends.map((wanted) => spend(sql, wanted, callId, claim)),
+    ...spendAll(sql, { ...opening, claim }),
     asked: topic ? askedAbout(sql, session, topic) : [],
     approval: fingerprint ? askedUnder(sql, session, fingerprint) : undefined,
     approvalTaken: claim && !!opening.approval && takeApproval(sql, opening.approval, callId),
@@ -58,10 +66,10 @@ function open(sql: Sql, opening: Opening): Opened {
 
 export function close(sql: Sql, closing: Closing): void {
   const { session, callId, effect, call, approval, event } = closing
+  if (closing.unconfirmed) holdEnding(sql, closing)
   settleKey(sql, closing)
-  if (closing.unconfirmed) holdEvent(sql, callId, closing.unconfirmed)
-  else end(sql, callId)
-  settleSpends(sql, callId, effect)
+  if (!closing.unconfirmed) end(sql, callId)
+  settleSpends(sql, closing)
   if (effect === 'stopped') {
     if (approval) returnApproval(sql, approval, callId)
     dropUnstarted(sql, callId)
@@ -75,7 +83,7 @@ export function close(sql: Sql, closing: Closing): void {
 export function callOff(sql: Sql, callId: string, message: string): void {
   const event = end(sql, callId)?.event
   sql.exec('DELETE FROM keys WHERE call_id = ?', callId)
-  settleSpends(sql, callId, 'stopped')
+  settleSpends(sql, { callId, effect: 'stopped' })
   if (event?.approval) returnApproval(sql, event.approval, callId)
   if (event)
     post(sql, { ...event, outcome: 'refused', code: 'tool_failed', message, wrote: undefined })

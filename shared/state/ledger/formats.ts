@@ -1,7 +1,7 @@
 import type { Layout } from '../storage/migrate.ts'
 import { REQUESTS } from '../storage/requests.ts'
 import { DRAFT } from './draft.ts'
-import { LEAN_CALLS, LEAN_KEYS, SUBTOTALS } from './lean.ts'
+import { HELD_RESULTS, LEAN_CALLS, LEAN_KEYS, LEAN_SPENDS, SUBTOTALS } from './lean.ts'
 import { pinWhileFilled } from './pins.ts'
 
 /** The tables whose rows expire. */
@@ -144,6 +144,8 @@ const ADDITIONS = {
   lean_calls: LEAN_CALLS,
   subtotals: SUBTOTALS,
   lean_keys: LEAN_KEYS,
+  lean_spends: LEAN_SPENDS,
+  held_results: HELD_RESULTS,
 }
 
 export const FORMATS: Layout = { first: FIRST, additions: ADDITIONS, draft: DRAFT }

@@ -18,13 +18,11 @@ export function addCall(sql: Sql, session: string, call: PastCall): void {
   const last = 'SELECT coalesce(max(position), 0) + 1 AS position FROM calls WHERE session = +?'
   const { position } = sql.exec<{ position: number }>(last, session).one()
   const row = [session, position, JSON.stringify(call), Date.now() + RETENTION_MS]
-  sql.exec('INSERT INTO calls VALUES (?, ?, ?, ?)', ...row)
-  if (position > HISTORY_LENGTH)
-    sql.exec(
-      'DELETE FROM calls WHERE session = ? AND position <= ?',
-      session,
-      position - HISTORY_LENGTH,
-    )
+  // A full history's oldest row is written over, which costs one row and not two.
+  const replace = `UPDATE calls SET position = ?2, call = ?3, expires = ?4
+    WHERE session = ?1 AND position = ?2 - ${HISTORY_LENGTH}`
+  if (position <= HISTORY_LENGTH || sql.exec(replace, ...row).rowsWritten === 0)
+    sql.exec('INSERT INTO calls VALUES (?, ?, ?, ?)', ...row)
 }
 
 function dropBeyond(sql: Sql, most: number, table: string, name: string, age: string): void {

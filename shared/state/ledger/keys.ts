@@ -64,5 +64,13 @@ export function settleKey(sql: Sql, { key, callId, effect }: Closing): void {
   const own = 'WHERE name = ? AND call_id = ?'
   if (effect === 'stopped' || effect === 'declined')
     sql.exec(`DELETE FROM keys ${own}`, key.name, callId)
-  else sql.exec(`UPDATE keys SET state = ?, reply = ? ${own}`, effect, key.reply, key.name, callId)
+  // Its write's row may have settled it already.
+  else
+    sql.exec(
+      `UPDATE keys SET state = ?, reply = ? ${own} AND state != ?1`,
+      effect,
+      key.reply,
+      key.name,
+      callId,
+    )
 }

@@ -14,6 +14,16 @@ export const LEAN_CALLS = `CREATE TABLE was AS SELECT * FROM calls;
    INSERT INTO calls SELECT * FROM was;
    DROP TABLE was;`
 
+const IN_SUBTOTALS = `CREATE TRIGGER spent AFTER INSERT ON spends BEGIN
+     UPDATE subtotals SET total = total + new.amount, summed = summed + new.amount * new.refundable
+       WHERE budget = new.budget AND through >= new.expires;
+   END;
+   CREATE TRIGGER freed AFTER DELETE ON spends BEGIN
+     UPDATE subtotals SET total = total - old.amount, summed = summed - old.amount * old.refundable
+       WHERE budget = old.budget AND through >= old.expires;
+     DELETE FROM subtotals WHERE budget = old.budget AND total = 0;
+   END;`
+
 /** A subtotal covers a budget's spends that expire up to `through`. `summed` is its refundable part. */
 export const SUBTOTALS = `DROP TRIGGER spent;
    DROP TRIGGER freed;
@@ -24,15 +34,7 @@ export const SUBTOTALS = `DROP TRIGGER spent;
    CREATE TABLE subtotals (
      budget TEXT PRIMARY KEY, through INTEGER NOT NULL, total INTEGER NOT NULL, summed INTEGER NOT NULL
    ) WITHOUT ROWID;
-   CREATE TRIGGER spent AFTER INSERT ON spends BEGIN
-     UPDATE subtotals SET total = total + new.amount, summed = summed + new.amount * new.refundable
-       WHERE budget = new.budget AND through >= new.expires;
-   END;
-   CREATE TRIGGER freed AFTER DELETE ON spends BEGIN
-     UPDATE subtotals SET total = total - old.amount, summed = summed - old.amount * old.refundable
-       WHERE budget = old.budget AND through >= old.expires;
-     DELETE FROM subtotals WHERE budget = old.budget AND total = 0;
-   END;
+   ${IN_SUBTOTALS}
    CREATE VIEW totals AS SELECT budget, sum(amount) AS total FROM spends GROUP BY budget;`
 
 /**
@@ -85,3 +87,24 @@ export const LEAN_KEYS = `CREATE TABLE kept_keys (
        SELECT name, fingerprint, call_id, new.state, deadline, expires, names, new.reply
        FROM all_keys WHERE name = old.name;
    END;`
+
+/** In the order of a budget's window, a spend needs no index. Release 0.1 then has to search for a call's. */
+export const LEAN_SPENDS = `CREATE TABLE was AS SELECT * FROM spends;
+   DROP TABLE spends;
+   CREATE TABLE spends (
+     call_id TEXT NOT NULL, budget TEXT NOT NULL, amount INTEGER NOT NULL,
+     refundable INTEGER NOT NULL, expires INTEGER NOT NULL,
+     PRIMARY KEY (budget, expires, call_id)
+   ) WITHOUT ROWID;
+   INSERT INTO spends SELECT * FROM was;
+   DROP TABLE was;
+   ${IN_SUBTOTALS}`
+
+/** A write whose event is on its way to the log keeps its result in its own row, and then in `kept_keys`. */
+export const HELD_RESULTS = `ALTER TABLE begun ADD state TEXT;
+   ALTER TABLE begun ADD reply TEXT;
+   DROP VIEW all_keys;
+   CREATE VIEW all_keys AS SELECT * FROM kept_keys UNION ALL
+     SELECT key, fingerprint, call_id, coalesce(state, 'running'), deadline, deadline + ${RETENTION_MS},
+       names, coalesce(reply, '')
+     FROM begun WHERE key IS NOT NULL AND NOT EXISTS (SELECT 1 FROM kept_keys WHERE name = begun.key);`

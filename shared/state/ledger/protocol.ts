@@ -50,6 +50,19 @@ export interface Spend {
   refundable: boolean
 }
 
+/** A row that a call has added to a budget. */
+export type Spent = Pick<Spend, 'budget' | 'amount'> & { refundable: number; expires: number }
+
+/**
+ * Spends are stored by budget, so a call says which are its own. Without this, the ledger looks
+ * through them all.
+ */
+export interface Tab {
+  spent: Spent[]
+  /** The budgets that it has asked to take from, with no answer. */
+  unanswered?: string[]
+}
+
 export interface Approval {
   id: string
   status: 'pending' | 'approved' | 'denied' | 'used'
@@ -187,6 +200,7 @@ export interface Opening extends Questions {
   fingerprint?: string
   /** The approval to use up. */
   approval?: string
+  tab?: Tab
 }
 
 export interface Opened {
@@ -197,6 +211,7 @@ export interface Opened {
   learnt: Fact[][]
   /** For each spend, the milliseconds until it would fit. */
   waits: number[]
+  tab?: Tab
   key?: KeyState
   /** Newest first. */
   asked: Asked[]
@@ -230,6 +245,7 @@ export interface Closing {
   notes: Note[]
   key?: { name: string; reply: string }
   approval?: string
+  tab?: Tab
   /** The call's event, if the ledger is to see it into the log. */
   event?: NewEvent
   /** The call's event, while its worker is sending it. The ledger logs it, unless a second closing comes in time. */
