@@ -19,7 +19,6 @@ interface Selection {
   from?: number
   to?: number
   filters?: Partial<Record<Filter, string>>
-  limit: number
   newestFirst?: boolean
 }
 
@@ -94,31 +93,31 @@ function runParts(
   return [posted, { source, previous, where: WITHIN, values, order: undefined, covers }]
 }
 
-/** Events from both tables, as one log. An outline saves statements, but knows only what is committed. */
-export function selectEvents(sql: Sql, wanted: Selection, outline?: Outline): Row[] {
-  const {
-    from = 0,
-    to = Number.MAX_SAFE_INTEGER,
-    filters = {},
-    limit,
-    newestFirst = false,
-  } = wanted
-  const selection = { from, to, filters, limit, newestFirst }
+/** Gives `Row`s. It takes its limit as one more value. */
+type Query = { text: string; values: unknown[] }
+
+/** Both tables as one log, a stretch at a time. An outline saves queries, but knows only what is committed. */
+export function queriesFor(wanted: Selection, outline?: Outline): Query[] {
+  const { from = 0, to = Number.MAX_SAFE_INTEGER, filters = {}, newestFirst = false } = wanted
+  const selection = { from, to, filters, newestFirst }
   const index = indexFor(filters)
   const parts = runParts(selection, index, outline)
   if (outline?.hasEarly !== false) parts.unshift(earlyPart(selection, index))
-  const rows: Row[] = []
-  for (const part of newestFirst ? parts.reverse() : parts) {
-    if (rows.length === limit) break
+  return (newestFirst ? parts.reverse() : parts).map((part) => {
     const left = FILTERS.filter(
       (name) => filters[name] !== undefined && !part.covers.includes(name),
     )
-    const query = `SELECT position, event, hash, ${part.previous} AS previous FROM ${part.source}
+    const text = `SELECT position, event, hash, ${part.previous} AS previous FROM ${part.source}
       WHERE ${[part.where, ...left.map((name) => `event ->> '${name}' = +?`)].join(' AND ')}
       ${part.order ? `ORDER BY ${part.order} ${newestFirst ? 'DESC' : ''}` : ''} ${LIMIT}`
-    const values = [...part.values, ...left.map((name) => filters[name]), limit - rows.length]
-    rows.push(...sql.exec<Row>(query, ...values).toArray())
-  }
+    return { text, values: [...part.values, ...left.map((name) => filters[name])] }
+  })
+}
+
+export function selectEvents(sql: Sql, { limit, ...wanted }: Selection & { limit: number }): Row[] {
+  const rows: Row[] = []
+  for (const { text, values } of queriesFor(wanted))
+    if (rows.length < limit) rows.push(...sql.exec<Row>(text, ...values, limit - rows.length))
   return rows
 }
 
