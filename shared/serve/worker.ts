@@ -6,7 +6,7 @@ import { type Bindings, missingBindings, type RawEnv } from '../core/bindings.ts
 import type { Reply } from '../core/call.ts'
 import { notBundled } from '../core/left-out.ts'
 import type { Lifetime } from '../core/time.ts'
-import { extended, type Services, servicesFor } from '../pipeline/call/services.ts'
+import { extended, type Services, servicesWith } from '../pipeline/call/services.ts'
 import { refuseCall, runCall } from '../pipeline/pipeline.ts'
 import { hasChanged, type RequestAddress } from '../pipeline/recheck.ts'
 import { runTask } from '../pipeline/task-runner.ts'
@@ -85,12 +85,12 @@ async function recheck(request: Request, tool: Tool, services: Services): Promis
 
 function serve(tools: readonly Tool[]): ToolWorker {
   const index = byName(tools)
-  const sensitive = tools.flatMap(({ contract }) => contract.sensitive)
+  const servicesFor = servicesWith(tools.flatMap(({ contract }) => contract.sensitive))
   const health = healthRoute({ [SERVED_HEADER]: [...index.keys()].join() })
   return {
     tools,
     async fetch(request, env, lifetime) {
-      const services = extended(servicesFor(env), sensitive)
+      const services = servicesFor(env)
       const [, origin, path = '', name, rechecks] = PATH.exec(request.url) ?? []
       if (name === undefined || request.method !== 'POST') {
         if (path !== '/health') return notFound(request, services)

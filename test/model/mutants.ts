@@ -91,6 +91,12 @@ export const MUTANTS = {
     "settleSpends(sql, { callId, effect: 'stopped' })",
     '',
   ],
+  'a call gives back what it is told that it took': [
+    'state/ledger/spends.ts',
+    'tab: { spent }',
+    'tab: { spent: [] }',
+  ],
+  "a confirmed write's key has its reply": ['state/ledger/begun.ts', 'key?.reply ?? null', "'{}'"],
   'a read licenses only later turns': [
     'state/ledger/history.ts',
     'AND turn IS NOT ?',

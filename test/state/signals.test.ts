@@ -214,6 +214,23 @@ it("a replay's log line names the call that it repeats", async () => {
   expect(lines.map(({ replayOf }) => replayOf)).toEqual([undefined, callId])
 })
 
+it('a log line gives times to the microsecond, however fine the clock', async () => {
+  const log = vi.spyOn(console, 'log').mockImplementation(() => {})
+  let now = 0
+  vi.spyOn(performance, 'now').mockImplementation(() => ++now / 3)
+  await deploy(toolWorker(sample(), { run: () => 'done' }), { LOG_CALLS: true }).call('sample')
+  expect(JSON.parse(log.mock.lastCall[0]).ms.handler).toBe(0.333)
+})
+
+it('a Worker makes its test for sensitive names once, and not for each event', async () => {
+  const input = v.strictObject({ dob: v.string() })
+  const { call } = deploy(toolWorker(sample({ input, sensitive: ['dob'] }), { run: () => 'done' }))
+  await call('sample', { dob: 1, other: 1 })
+  const escaping = vi.spyOn(RegExp, 'escape')
+  expect((await call('sample', { dob: 1, other: 1 })).error.code).toBe('invalid_arguments')
+  expect(escaping).not.toHaveBeenCalled()
+})
+
 it("a trace context reaches the log line, the event and the handler's requests; timing is opt-in", async () => {
   const traceparent = `00-${'a'.repeat(32)}-${'b'.repeat(16)}-01`
   const log = vi.spyOn(console, 'log').mockImplementation(() => {})

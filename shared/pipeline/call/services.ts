@@ -67,11 +67,24 @@ export function extended(
   return { ...services, sensitive: [...services.sensitive, ...more], authenticators, authenticate }
 }
 
-const created = new WeakMap<RawEnv, Services>()
+type ServicesFor = (env: RawEnv) => Services
+
+function forEachEnv(make: ServicesFor): ServicesFor {
+  const made = new WeakMap<RawEnv, Services>()
+  return (env) => {
+    const services = made.get(env) ?? make(env)
+    made.set(env, services)
+    return services
+  }
+}
 
 /** Made once for each environment, so that keys and verified tokens outlive the request. */
-export function servicesFor(env: RawEnv): Services {
-  const services = created.get(env) ?? createServices(env)
-  created.set(env, services)
-  return services
+export const servicesFor: ServicesFor = forEachEnv(createServices)
+
+/** A Worker's own, which are kept too, as the test for sensitive names goes with their list. */
+export function servicesWith(
+  names: readonly string[],
+  authenticators?: readonly Authenticator[],
+): ServicesFor {
+  return forEachEnv((env) => extended(servicesFor(env), names, authenticators))
 }

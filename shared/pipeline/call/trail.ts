@@ -27,7 +27,7 @@ export class Stopwatch {
 
   lap(stage: Lap): void {
     const now = performance.now()
-    this.laps[stage] = (this.laps[stage] ?? 0) + now - this.#last
+    this.laps[stage] = Math.round(((this.laps[stage] ?? 0) + now - this.#last) * 1000) / 1000
     this.#last = now
   }
 }

@@ -2,7 +2,7 @@ import { Hono } from 'hono'
 import type { Contract } from '../../contract/contract.ts'
 import { type BindingSpec, specsOf } from '../../core/bindings.ts'
 import type { Authenticator } from '../../identity/authenticators.ts'
-import { extended, servicesFor } from '../../pipeline/call/services.ts'
+import { servicesWith } from '../../pipeline/call/services.ts'
 import { openApiDocument } from '../../protocols/openapi.ts'
 import type { View } from '../../views/view.ts'
 import { notFound } from '../routes.ts'
@@ -56,6 +56,7 @@ export function gateway(options: GatewayOptions): Gateway {
   const basePath = readBasePath(options.basePath ?? '')
   const catalogue = new Catalogue(tools, views)
   const sensitive = catalogue.contracts.flatMap((contract) => contract.sensitive)
+  const servicesFor = servicesWith(sensitive, authenticators)
   const ownDocument = signedIn([], async ({ session, services }) =>
     privateJson(openApiDocument(await catalogue.visibleTo(session, services), basePath)),
   )
@@ -85,7 +86,7 @@ export function gateway(options: GatewayOptions): Gateway {
     .notFound(({ req, env }) => notFound(req.raw, env.services))
 
   const fetch: Gateway['fetch'] = async (request, env, lifetime) => {
-    const services = extended(servicesFor(env), sensitive, authenticators)
+    const services = servicesFor(env)
     return app.fetch(request, {
       services,
       catalogue,

@@ -6,10 +6,15 @@ import { queriesFor } from './rows.ts'
 
 const POSITION = ',"position":'
 
-/** Each event is its stored text, with its position and hash added. One text costs less than a row for each. */
+/**
+ * Each event is its stored text, with its position and hash added. One text costs less than a row
+ * for each, and a blob is cut without counting its characters.
+ */
 const LINES = `SELECT count(*) AS count, group_concat(
-  concat(substr(CAST(event AS BLOB), 1, octet_length(event) - 1), '${POSITION}', position, ',"hash":', json_quote(hash),
-    iif(previous IS NULL, '', ',"previous":' || json_quote(previous)), '}'), ',\n'
+  substr(CAST(event AS BLOB), 1, length(CAST(event AS BLOB)) - 1) || (
+    '${POSITION}' || position || ',"hash":' || json_quote(hash) ||
+    iif(previous IS NULL, '}', ',"previous":' || json_quote(previous) || '}')
+  ), ',\n'
 ) AS lines`
 
 /** `{events, cursor}` as JSON, with a line for each event. */

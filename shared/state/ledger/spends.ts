@@ -12,8 +12,8 @@ function namesOf(budget: string): string[] {
 
 /** The milliseconds until enough of a budget's window has slid by. */
 function waitFor(sql: Sql, { budget, windowMs }: Spend, kind: number, excess: number): number {
-  const under = 'SELECT amount, expires FROM spends WHERE refundable = ?2 AND budget ='
-  const oldestFirst = `${under} ?1 UNION ALL ${under} ?1 || '+' ORDER BY expires`
+  const under = 'SELECT amount, expires FROM spends WHERE refundable = +?2 AND budget ='
+  const oldestFirst = `${under} +?1 UNION ALL ${under} ?1 || '+' ORDER BY expires`
   let freed = 0
   for (const row of sql.exec<{ amount: number; expires: number }>(oldestFirst, budget, kind)) {
     freed += row.amount
