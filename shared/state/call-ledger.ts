@@ -263,7 +263,7 @@ export class CallLedger implements GuardLedger {
     const ledger = this.#stores.claims({ tenant, user: whose === 'own' ? user : undefined })
     const { unreviewed: _ours, ...asked } = opening
     const tab = this.#tabs[whose]
-    const unanswered = [...(tab?.unanswered ?? []), ...asked.spends.map(({ budget }) => budget)]
+    const unanswered = asked.spends.map(({ budget }) => budget)
     this.#tabs[whose] = tab && { ...tab, unanswered }
     const opened = await withDeadline(
       LEDGER_DEADLINE_MS,

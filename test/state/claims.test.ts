@@ -179,6 +179,26 @@ describe.each([
   })
 })
 
+it('a call gets its tab back when it takes nothing, or is barred', async () => {
+  const { ledger } = newLedger()
+  const tab = { spent: [{ budget: 'b', amount: 1, refundable: 0, expires: 1 }] }
+  const open = (callId) => ledger.open({ ...NOTHING, callId, nonce: 'n', tab })
+  expect(await open('first')).toMatchObject({ tab })
+  expect(await open('second')).toMatchObject({ barred: 'replayed', tab })
+})
+
+it('a long history goes on when its oldest calls have expired', async () => {
+  const { ledger, history, logged } = newLedger()
+  const add = (tool) =>
+    ledger.close({ session: 's', callId: 'c', effect: 'done', notes: [], call: { tool } })
+  for (let n = 0; n < 100; n++) await add('old')
+  advance(DAY / 2)
+  await add('later')
+  await logged(DAY / 2)
+  await add('last')
+  expect(await history()).toEqual(['later', 'last'])
+})
+
 it('a budget holds to the sum of its window, through refunds and subtotals', async () => {
   const [WINDOW, LIMIT] = [1000, 150]
   const step = fc.record({
