@@ -136,3 +136,8 @@ describe("a call's sensitive values", () => {
     expect(of({ dob: [...long, 'one more'] }).text('Anything')).toBe('[redacted]')
   })
 })
+
+it('cuts a long text between characters', () => {
+  const start = 'x '.repeat(499)
+  expect(payload(`${start}😀😀😀`)).toBe(`${start}…`)
+})

@@ -96,7 +96,11 @@ export const MUTANTS = {
     'tab: { spent }',
     'tab: { spent: [] }',
   ],
-  "a confirmed write's key has its reply": ['state/ledger/begun.ts', 'key?.reply ?? null', "'{}'"],
+  'a key is settled while its write waits to be confirmed': [
+    'state/ledger/begun.ts',
+    'key ? effect : null',
+    'null',
+  ],
   'a read licenses only later turns': [
     'state/ledger/history.ts',
     'AND turn IS NOT ?',

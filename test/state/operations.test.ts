@@ -209,6 +209,24 @@ it.each([
   },
 )
 
+it("a tenant's budget costs a request, and no row or wait", async () => {
+  async function cost(scope) {
+    advance(0)
+    const { call, stubs, tenant, waits, idle } = setUp('write', () => [budget({ ...limit, scope })])
+    const write = () => call('sample', {}, { key: crypto.randomUUID() }).then(idle)
+    await write()
+    const rows = await meter([...stubs, env.TOOLWARD_LEDGER.getByName(ledgerName(tenant))])
+    waits()
+    await write()
+    const made = waits()
+    return [made.flat().length, (await rows()).reduce((sum, count) => sum + count), made.length]
+  }
+  expect([await cost('user'), await cost('tenant')]).toEqual([
+    [3, 6, 3],
+    [4, 6, 3],
+  ])
+})
+
 it('a ledger that is left alone after one write wakes three times, and is then gone', async () => {
   advance(0)
   const { call, ledger, idle } = setUp('write', none)
