@@ -29,10 +29,8 @@ export function digest(...parts: unknown[]): string {
 export function clip(text: string, length: number): string {
   if (text.length <= length) return text
   // A character of two units goes whole.
-  return `${text
-    .slice(0, length - 1)
-    .replace(/[\ud800-\udbff]$/, '')
-    .toWellFormed()}…`
+  const start = text.slice(0, length - 1).replace(/[\ud800-\udbff]$/, '')
+  return `${start.toWellFormed()}…`
 }
 
 /** Whether a value's JSON says all that there is to it, which that of a `Map` or a class does not. */

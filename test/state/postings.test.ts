@@ -169,3 +169,20 @@ it('a page stays JSON, whatever someone has made of a hash', async () => {
   await inside((sql) => void sql.exec('UPDATE entries SET hash = ?', hash))
   expect(await page()).toMatchObject([{ hash, outcome: 'ok' }])
 })
+
+it("a page may be longer than SQLite's longest text", async () => {
+  const { log } = newLog()
+  const event = {
+    tenant: 't',
+    callId: 'c',
+    tool: 'pay',
+    outcome: 'ok',
+    arguments: '注'.repeat(4000),
+  }
+  await log.append(Array(1000).fill(event))
+  const { events, cursor } = JSON.parse(await log.page({ limit: 999, tool: 'pay' }))
+  expect(events.map(({ position }) => position)).toEqual(
+    Array.from({ length: 999 }, (_, n) => 1000 - n),
+  )
+  expect(cursor).toBe('2')
+})

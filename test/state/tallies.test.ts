@@ -73,3 +73,14 @@ it('leaves none waiting for more than a day', async () => {
   const stored = await inside((sql) => sql.exec('SELECT count FROM counts').toArray())
   expect(stored).toEqual([{ count: 5 }, { count: 5 }])
 })
+
+it("a summary may be longer than SQLite's longest text", async () => {
+  advance(0)
+  const { counts, inside } = newLog()
+  const hour = Date.now() - (Date.now() % 3_600_000)
+  await inside((sql) =>
+    sql.exec(`WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 79999)
+      INSERT INTO counts SELECT 3600000, ${hour} - i % 160 * 3600000, 'call', format('%064d', i / 160), '', 1 FROM n`),
+  )
+  expect(await counts(168)).toHaveLength(80_000)
+})

@@ -94,7 +94,7 @@ function runParts(
 }
 
 /** Gives `Row`s. It takes its limit as one more value. */
-type Query = { text: string; values: unknown[] }
+export type Query = { text: string; values: unknown[] }
 
 /** Both tables as one log, a stretch at a time. An outline saves queries, but knows only what is committed. */
 export function queriesFor(wanted: Selection, outline?: Outline): Query[] {

@@ -1,6 +1,6 @@
 import type { Sql } from '../storage/ports.ts'
 import { chainEnd } from './chain.ts'
-import type { AuditEvent, SummaryQuery } from './event.ts'
+import type { AuditEvent, Summary, SummaryQuery } from './event.ts'
 
 // Counts are kept beside the events, so that a chart costs the same however long the log is. They
 // are added in groups, as each row that is written is paid for, and before anything reads them.
@@ -72,22 +72,20 @@ export function tally(sql: Sql, spare = 0): void {
 function top(kind: string, most: number, subject = 'subject'): string {
   return `(SELECT json_group_array(json_object('tool', tool, 'subject', subject, 'count', count)) FROM (
     SELECT tool, ${subject} AS subject, sum(count) AS count FROM counts
-    WHERE span = ${HOUR} AND bucket >= ?1 - ?1 % ${HOUR} AND kind = '${kind}' AND (?5 IS NULL OR tool = +?5)
+    WHERE span = ${HOUR} AND bucket >= ?1 - ?1 % ${HOUR} AND kind = '${kind}' AND (?2 IS NULL OR tool = +?2)
     GROUP BY 1, 2 ORDER BY count DESC LIMIT ${most}
   ))`
 }
 
-const CALLS = `(SELECT json_group_array(json_object('at', at, 'tool', tool, 'subject', subject, 'count', count)) FROM (
+/** A row for each step, since all of them may be longer than SQLite lets a text be. */
+const CALLS = `SELECT group_concat(json_object('at', at, 'tool', tool, 'subject', subject, 'count', count)) AS list FROM (
   SELECT bucket - bucket % ?3 AS at, tool, subject, sum(count) AS count FROM counts
-  WHERE span = +?4 AND bucket >= ?1 AND kind = 'call' AND (?5 IS NULL OR tool = +?5) AND (?6 IS NULL OR subject = +?6)
+  WHERE span = +?4 AND bucket >= ?1 AND kind = 'call' AND (?2 IS NULL OR tool = +?2) AND (?5 IS NULL OR subject = +?5)
   GROUP BY at, tool, subject
-))`
+) GROUP BY at`
 
-const SUMMARY = `SELECT json_object(
-  'from', CAST(?1 AS INTEGER), 'to', CAST(?2 AS INTEGER), 'step', CAST(?3 AS INTEGER), 'calls', ${CALLS},
-  'fields', ${top('field', TOP.fields)}, 'shadowed', ${top('guard', TOP.others)},
-  'shadowFaults', ${top('guard fault', TOP.others)}, 'logged', ${top('call', TOP.others, "''")}
-) AS summary`
+const TOPS = `SELECT ${top('field', TOP.fields)} AS fields, ${top('guard', TOP.others)} AS shadowed,
+  ${top('guard fault', TOP.others)} AS shadowFaults, ${top('call', TOP.others, "''")} AS logged`
 
 /** A `Summary`, as JSON. */
 export function summarise(sql: Sql, { hours, tool, code }: SummaryQuery, now: number): string {
@@ -95,8 +93,17 @@ export function summarise(sql: Sql, { hours, tool, code }: SummaryQuery, now: nu
   const step = hours <= 2 ? MINUTE : HOUR * Math.ceil(hours / 168)
   const to = now - (now % step)
   const from = to - Math.ceil((hours * HOUR) / step) * step + step
-  const values = [from, to, step, span, tool ?? null, code ?? null]
-  return sql.exec<{ summary: string }>(SUMMARY, ...values).one().summary
+  const steps = sql.exec<{ list: string }>(CALLS, from, tool ?? null, step, span, code ?? null)
+  const calls = `[${steps.toArray().map(({ list }) => list)}]`
+  const tops = sql
+    .exec<Record<'fields' | 'shadowed' | 'shadowFaults' | 'logged', string>>(
+      TOPS,
+      from,
+      tool ?? null,
+    )
+    .one()
+  const parts: Record<keyof Summary, string | number> = { from, to, step, calls, ...tops }
+  return `{${Object.entries(parts).map(([name, json]) => `"${name}":${json}`)}}`
 }
 
 /** Rejections a minute over the last day's whole hours. Without one such hour there is no baseline. */
