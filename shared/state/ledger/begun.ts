@@ -45,6 +45,7 @@ type Ended = Pick<Beginning, 'event'> & { session: string; call: PastCall | unde
 export function end(sql: Sql, callId: string): Ended | undefined {
   const [row] = sql.exec<Row>('SELECT * FROM under_way WHERE call_id = ?', callId).toArray()
   if (row) keepHeldKey(sql, callId)
+  // Keeping a settled key has ended the call, and its row is then spare. Any other row has to go.
   const drop = 'DELETE FROM begun WHERE call_id = ? AND (SELECT count(*) FROM begun) > ?'
   sql.exec(drop, callId, row && hasBegun(sql, callId) ? 0 : SPARE_ROWS)
   if (!row) return undefined
